@@ -12,6 +12,7 @@ from sympy.printing.str import StrPrinter
 
 from lifestats.display.names import ACCENTS, is_spellable, latex_name
 from lifestats.display.numbers import number
+from lifestats.display.words import Phrase
 
 _FLOAT_DIGITS = 6  # A SymPy float is one that the reader is about to do arithmetic with.
 _PLAIN_FUNCTIONS = {"gamma": "Gamma", "Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil"}
@@ -52,7 +53,7 @@ class Joined:
 
 def is_mathematics(item: object) -> bool:
     """Whether an item is typeset as a formula, as opposed to words or a plain number."""
-    return isinstance(item, sympy.Basic | sympy.MatrixBase | Substituted | Joined)
+    return isinstance(item, sympy.Basic | sympy.MatrixBase | Substituted | Joined | Phrase)
 
 
 def plain(item: Any) -> str:
@@ -62,6 +63,8 @@ def plain(item: Any) -> str:
         return (", " if item.operator == "," else f" {item.operator} ").join(terms)
     if isinstance(item, Substituted):
         return _Plain(item.values).doprint(item.expression)
+    if isinstance(item, Phrase):
+        return item.text
     if item is ...:
         return "..."
     return _Plain({}).doprint(item) if is_mathematics(item) else number(item)
@@ -77,6 +80,8 @@ def latex(item: Any) -> str:
         return {"+": " + ", "*": r" \times ", ",": r",\; "}[item.operator].join(terms)
     if isinstance(item, Substituted):
         return _Latex(item.values, "times").doprint(item.expression)
+    if isinstance(item, Phrase):
+        return item.latex()
     if item is ...:
         return r"\cdots"
     if is_mathematics(item):

@@ -9,12 +9,15 @@ import numpy as np
 from lifestats.display.expressions import is_mathematics, latex, plain
 from lifestats.display.numbers import number
 from lifestats.display.report import Equation, Table, Text
+from lifestats.display.words import OwnWords
 
 _LONGEST_TYPESET_LINE = 60
 
 
 def inline(item: Any, words: Callable[[str], str], mathematics: Callable[[Any], str]) -> str:
     """One cell or paragraph, given how a format writes words and how it writes mathematics."""
+    if isinstance(item, OwnWords):
+        item = Text(*item.parts())
     if isinstance(item, Text):
         return "".join(inline(part, words, mathematics) for part in item.parts)
     if isinstance(item, tuple):

@@ -1,7 +1,7 @@
 """What a result has to say, as data that any format can render.
 
 Words are always ``str`` and are escaped by every renderer, so a user's text stays text.
-Mathematics is always a SymPy expression, a number, `Substituted` or `Joined`.
+Mathematics is a SymPy expression, a number, `Substituted`, `Joined`, or found in `OwnWords`.
 """
 
 from collections.abc import Iterable, Mapping

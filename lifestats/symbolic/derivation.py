@@ -1,6 +1,5 @@
 """Derivations as data: steps that can be shown, checked and compiled."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -12,25 +11,13 @@ from sympy.core.function import AppliedUndef
 from lifestats.display.expressions import Substituted, plain
 from lifestats.display.report import Equation, Heading, Report, Text
 from lifestats.display.result import Result
+from lifestats.display.words import OwnWords
 from lifestats.errors import unknown
 from lifestats.symbolic.compiler import Compiled, compiled
 from lifestats.symbolic.equivalence import agree
 from lifestats.symbolic.notation import Domain, as_exponent, by_name, exact, in_exponents
 
 Kind = Literal["definition", "assumption", "identity", "approximation"]
-
-# Greek letters and subscripted names in a reason. Beta, gamma, delta and chi are also plain words.
-_GREEK = "alpha|eta|theta|kappa|lambda|mu|nu|pi|rho|sigma|tau|phi|psi|omega|Delta"
-_SYMBOL = re.compile(
-    rf"(?<![\w^])((?:[A-Za-z]|beta|gamma|delta|{_GREEK})(?:_[A-Za-z0-9]+)+|{_GREEK}"
-    r"|beta(?! (?:function|distribution|density|integral)))(?![\w^])"
-)
-
-
-def _with_symbols(reason: str) -> list[Any]:
-    """A reason's words, with the symbols among them ready to be typeset."""
-    parts = _SYMBOL.split(reason)
-    return [sympy.Symbol(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 class Label(sympy.Symbol):
@@ -197,7 +184,7 @@ class Derivation(Result):
         for count, (reason, group) in enumerate(groupby(shown, lambda step: step.reason), 1):
             steps = list(group)
             kind = "" if steps[0].kind == "identity" else f"({steps[0].kind.capitalize()}) "
-            blocks.append(Text(f"{count}. {kind}", *_with_symbols(reason)))
+            blocks.append(Text(f"{count}. {kind}", OwnWords(reason)))
             lines = [step.equations() for step in steps]
             # No root of a system follows from one equation alone, so all the equations come first.
             is_system = len({step.unknown for step in steps} - {None}) == len(steps)
@@ -205,7 +192,7 @@ class Derivation(Result):
         return Report(blocks)
 
     def summary(self) -> Report:
-        return Report(Heading(self.title), self.working())
+        return Report(Heading(OwnWords(self.title)), self.working())
 
     def to_dict(self) -> dict[str, Any]:
         steps = [

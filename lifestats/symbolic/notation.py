@@ -10,6 +10,7 @@ import sympy
 
 from lifestats.display.names import GREEK
 from lifestats.display.numbers import number
+from lifestats.display.words import OwnWords
 from lifestats.errors import InputError, unknown
 
 SIGNED_LETTERS = frozenset({"beta", "theta", "eta", "x", "z", "Z", "U", "Delta", "epsilon"})
@@ -79,6 +80,12 @@ class Domain:
 
 REAL, POSITIVE, NEGATIVE, UNIT = Domain(), Domain(lower=0), Domain(upper=0), Domain(0, 1)
 NAMED_DOMAINS = {"real": REAL, "positive": POSITIVE, "negative": NEGATIVE, "probability": UNIT}
+
+
+def assumed(domains: Mapping[str, Domain]) -> OwnWords | None:
+    """The sentence that tells the reader of some domains, if there are any."""
+    ranges = ", ".join(domain.describe(name) for name, domain in domains.items())
+    return OwnWords(f"Assumed: {ranges}.") if ranges else None
 
 
 def conventional_domain(name: str) -> Domain:
