@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lifestats.data.sorting import count_distinct, stable_order
 from lifestats.data.validation import LARGEST_COUNT, Rows
 from lifestats.errors import InputError
 
@@ -28,7 +29,7 @@ class Groups:
         codes = np.zeros(len(columns[0]), dtype=np.intp)
         combinations: list[tuple[Any, ...]] = [()]
         for column in columns:
-            own, levels = pd.factorize(column, sort=True)
+            own, levels = _levels(column)
             rows.refuse(own < 0, f"{column.name} has no value", "Fill it in, or drop the row.")
             names, size = levels.tolist(), len(levels)
             if levels.dtype.kind == "f" and all(
@@ -50,7 +51,7 @@ class Groups:
 
     def members(self) -> Iterator[tuple[Any, NDArray[np.intp]]]:
         """Each label with the positions of its rows."""
-        order = np.argsort(self.codes.astype(np.min_scalar_type(len(self))), kind="stable")
+        order = stable_order(self.codes)
         ends = np.cumsum(np.bincount(self.codes, minlength=len(self)))
         return zip(self.labels, np.split(order, ends[:-1]), strict=True)
 
@@ -69,3 +70,11 @@ class Groups:
         return ", ".join(
             f"{name} = {value}" for name, value in zip(self.variables, values, strict=True)
         )
+
+
+def _levels(column: pd.Series) -> tuple[NDArray[np.intp], Any]:
+    """Each row's code, which is -1 for a gap, and the distinct values in order."""
+    is_whole = isinstance(column.dtype, np.dtype) and column.dtype.kind == "i"
+    if is_whole and len(column) and (counted := count_distinct(column.to_numpy())):
+        return counted[1], counted[0]
+    return pd.factorize(column, sort=True)

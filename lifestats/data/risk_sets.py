@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifestats.data.ties import count_before, count_up_to, rank_times
+from lifestats.data.ties import Ranking, count_before, count_up_to
 from lifestats.data.validation import Flags, Floats
 
 _BLOCK = 2048  # Rows of a matrix at a time, so that they stay in the processor's cache.
@@ -49,6 +49,8 @@ class RiskSets:
     (array([4., 7., 9.]), array([4., 3., 1.]), array([1., 1., 1.]))
     """
 
+    _ranking: Ranking | None = None  # Held only while its ranks are the exit slots.
+
     def __init__(
         self,
         time: Floats,
@@ -59,14 +61,15 @@ class RiskSets:
         strata: NDArray[np.intp] | None = None,
     ) -> None:
         self.event, self.entry, self.weights = event, entry, weights
-        distinct, ranks = rank_times(time)
+        ranking = Ranking(time)
+        distinct = ranking.distinct
         entry_ranks = None if entry is None else count_up_to(distinct, entry)
         if strata is None:
-            self.time, self.exit_slot = distinct, ranks
+            self.time, self._ranking = distinct, ranking
             self.stratum = np.zeros(distinct.size, dtype=np.intp)
         else:
             offsets = strata.astype(np.int64) * distinct.size
-            self.exit_slot, keys = pd.factorize(offsets + ranks, sort=True)
+            self.exit_slot, keys = pd.factorize(offsets + ranking.ranks, sort=True)
             self.stratum, self.time = keys // distinct.size, distinct[keys % distinct.size]
             if entry_ranks is not None:
                 entry_ranks = np.searchsorted(keys, offsets + entry_ranks)
@@ -87,6 +90,14 @@ class RiskSets:
 
     def __len__(self) -> int:
         return self.time.size
+
+    @cached_property
+    def exit_slot(self) -> NDArray[np.intp]:
+        """The slot in which each row leaves. A curve or a rank test can do without it."""
+        assert self._ranking is not None
+        ranks = self._ranking.ranks
+        self._ranking = None  # Its memory is better spent on whatever needs the slots.
+        return ranks
 
     @cached_property
     def starts_stratum(self) -> Flags:
@@ -137,10 +148,12 @@ class RiskSets:
     def reordered(self, order: NDArray[np.intp]) -> "RiskSets":
         """The same risk sets, with the rows in another order."""
         other = copy(self)
-        vars(other).pop("first_slot", None)
+        for name in ("first_slot", "_first_rows"):
+            vars(other).pop(name, None)
         for name in ("event", "entry", "weights", "exit_slot", "_entry_slot"):
             if (values := getattr(self, name)) is not None:
-                setattr(other, name, values[order])
+                setattr(other, name, values.take(order))
+        other._ranking = None
         return other
 
     def leaving_early(self, rows: NDArray[np.intp]) -> "RiskSets":
@@ -148,10 +161,13 @@ class RiskSets:
         other = copy(self)
         other.exit_slot = self.exit_slot.copy()
         other.exit_slot[rows] = np.maximum(self.exit_slot[rows] - 1, self.first_slot[rows])
+        other._first_rows = other._ranking = None
         return other
 
     def sum_exits(self, values: Any, scale: Any = None) -> Floats:
         """In each slot, the sum of `values` over the rows that leave in it. None counts rows."""
+        if self._ranking is not None and scale is None and np.ndim(values) < 2:
+            return self._ranking.total(values)
         return sum_by(self.exit_slot, len(self), values, scale)
 
     def sum_at_risk(self, values: Any, scale: Any = None, *, careful: bool = False) -> Floats:
@@ -167,6 +183,37 @@ class RiskSets:
             part = sum_by(slots, len(self), values[rows], None if scale is None else scale[rows])
             total += _within_blocks(np.add, part, size, backward)
         return total
+
+    def blocks_at_risk(
+        self, values: Floats, scale: Floats, *, careful: bool = False
+    ) -> Iterator[tuple[slice, Floats]]:
+        """`sum_at_risk` of a matrix, as runs of slots with their sums.
+
+        Where the rows are in time order and none enters late, each run is small enough for the
+        cache, and the sums of all the slots are never held at once.
+        """
+        if self._first_rows is None:
+            yield slice(0, len(self)), self.sum_at_risk(values, scale, careful=careful)
+            return
+        carried, stop = 0.0, len(values)
+        for first in reversed(range(0, len(self), _BLOCK)):
+            slots = slice(first, min(first + _BLOCK, len(self)))
+            start = self._first_rows[first]
+            sums = values[start:stop] * scale[start:stop, None]
+            sums[-1] += carried
+            _run_back(sums)
+            carried = sums[0].copy()
+            is_untied = stop - start == slots.stop - first
+            yield slots, sums if is_untied else sums.take(self._first_rows[slots] - start, axis=0)
+            stop = start
+
+    @cached_property
+    def _first_rows(self) -> NDArray[np.intp] | None:
+        """Where each slot's rows begin, if every risk set is simply all the rows from there on."""
+        if self.is_stratified or self._entry_slot is not None:
+            return None
+        steps = np.diff(self.exit_slot, prepend=-1)
+        return None if steps.min() < 0 else np.flatnonzero(steps)
 
     def largest_at_risk(self, values: Floats, *, survivors: bool = False) -> Floats:
         """In each slot, the largest of `values` among the rows at risk, or those that survive."""
@@ -197,7 +244,9 @@ class RiskSets:
             grouped = pd.DataFrame(by_slot[::step]).groupby(self.stratum[::step], sort=False)
             return grouped.cumsum().to_numpy().reshape(by_slot.shape)[::step]
         if by_slot.ndim == 1:
-            return np.cumsum(by_slot[::step])[::step]
+            totals = np.empty_like(by_slot, dtype=np.result_type(by_slot, np.intp))
+            np.cumsum(by_slot[::step], out=totals[::step])
+            return totals
         totals, carried = by_slot if reuse else by_slot.astype(float), 0.0
         for start in range(0, len(by_slot), _BLOCK):
             block = totals[::step][start : start + _BLOCK]
@@ -264,6 +313,14 @@ class RiskSets:
             yield rows, last[rows], size, True
             if level:
                 yield rows, self.first_slot[rows], size, False
+
+
+def _run_back(rows: Floats) -> None:
+    """Overwrite each row with the sum of the rows from there to the last."""
+    if rows.shape[1] % 2 == 0 and rows.flags.c_contiguous:
+        # Each addition must wait for the one before. As complex numbers, two go at a time.
+        rows = rows.view(complex)
+    np.cumsum(rows[::-1], axis=0, out=rows[::-1])
 
 
 def _within_blocks(operation: np.ufunc, values: Floats, size: int, backward: bool) -> Floats:

@@ -1,9 +1,12 @@
 """The one rule for when two times are the same: they agree to ten significant figures."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lifestats.data.sorting import Positions, count_distinct, sort_with_order
 
 TOLERANCE = 1e-10
 
@@ -24,47 +27,47 @@ def count_before(sorted_times: NDArray[np.float64], times: Any) -> Any:
     return np.searchsorted(sorted_times, times * (1 - TOLERANCE * np.sign(times)), side="left")
 
 
-def sort_with_order(values: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """The positions that put finite values in order, and the values in that order.
+class Ranking:
+    """The `distinct` times in order, and each element's place among them."""
 
-    NumPy sorts integers several times faster than it finds an order. So each value's bits are read
-    as an integer, with its position written over the least significant of them.
-    """
-    width = (values.size - 1).bit_length()
-    keys = (values + 0.0).view(np.int64)
-    if values.min() < 0:
-        keys ^= (keys >> 63) & np.iinfo(np.int64).max
-    keys &= -1 << width
-    keys |= np.arange(values.size)
-    keys.sort()
-    order = (keys & ((1 << width) - 1)).astype(np.intp, copy=False)
-    ordered = values[order]
-    if (ordered[1:] < ordered[:-1]).any():
-        # Values that differ only in the overwritten bits are neighbours, but may be out of order.
-        keys >>= width
-        alike = keys[1:] == keys[:-1]
-        places = np.flatnonzero(np.r_[alike, False] | np.r_[False, alike])
-        mended = places[np.argsort(ordered[places])]
-        order[places], ordered[places] = order[mended], ordered[mended]
-    return order, ordered
+    def __init__(self, times: NDArray[np.float64]) -> None:
+        self._firsts = None
+        if counted := count_distinct(times):
+            self.distinct, self.ranks = counted[0].astype(float), counted[1]
+            return
+        order, ordered = sort_with_order(times)
+        is_new = np.ones(times.size, dtype=bool)
+        if ordered[0] >= 0:  # `are_tied`, for times that are in order and need no absolute values.
+            np.greater(np.diff(ordered), TOLERANCE * ordered[:-1], out=is_new[1:])
+        else:
+            is_new[1:] = ~are_tied(ordered[1:], ordered[:-1])
+        repeats = np.flatnonzero(~is_new)
+        self.distinct, self._firsts = ordered[is_new], order[is_new]
+        self._repeats, self._repeat_ranks = order[repeats], repeats - np.arange(1, repeats.size + 1)
+
+    @cached_property
+    def ranks(self) -> Positions:
+        """Each element's place in `distinct`."""
+        ranks = np.empty(self.distinct.size + self._repeats.size, dtype=np.intp)
+        ranks[self._firsts] = np.arange(self.distinct.size)
+        ranks[self._repeats] = self._repeat_ranks
+        return ranks
+
+    def total(self, values: Any) -> NDArray[np.float64]:
+        """At each distinct time, the sum of `values` over its elements. None counts them."""
+        if self._firsts is None:
+            return np.bincount(self.ranks, values, self.distinct.size).astype(float, copy=False)
+        # Where most times stand alone, fetching values is far quicker than adding them in.
+        if values is None:
+            totals, rest = np.ones(self.distinct.size), 1.0
+        else:
+            totals, rest = values.take(self._firsts), values[self._repeats].astype(float)
+            totals = totals.astype(float, copy=False)
+        np.add.at(totals, self._repeat_ranks, rest)
+        return totals
 
 
-def rank_times(times: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+def rank_times(times: NDArray[np.float64]) -> tuple[NDArray[np.float64], Positions]:
     """The distinct times in order, and each element's place among them."""
-    low, high = times.min(), times.max()
-    if high - low <= 4 * times.size and max(-low, high) < 1 / TOLERANCE and times[0].is_integer():
-        # Whole days or months can be counted instead of sorted.
-        offsets = times.astype(np.intp)
-        if (offsets == times).all():
-            offsets -= int(low)
-            seen = np.bincount(offsets) > 0
-            return np.flatnonzero(seen) + low, (np.cumsum(seen) - 1)[offsets]
-    order, ordered = sort_with_order(times)
-    is_new = np.ones(times.size, dtype=bool)
-    if low >= 0:  # `are_tied`, for times that are in order and need no absolute values.
-        np.greater(np.diff(ordered), TOLERANCE * ordered[:-1], out=is_new[1:])
-    else:
-        is_new[1:] = ~are_tied(ordered[1:], ordered[:-1])
-    ranks = np.empty(times.size, dtype=np.intp)
-    ranks[order] = np.cumsum(is_new) - 1
-    return ordered[is_new], ranks
+    ranking = Ranking(times)
+    return ranking.distinct, ranking.ranks

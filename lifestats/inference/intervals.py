@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import sympy
 
 from lifestats.data.validation import choice
 from lifestats.display.expressions import Substituted
@@ -28,16 +29,14 @@ def limits(estimate: Any, se: Any, level: float = 0.95, scale: str = "plain") ->
         if everywhere
         else {"theta": estimate[varies], "se": se[varies]}
     )
-
-    def limit(label: str) -> Any:
-        found = compiled(derivation[label])(**values, z=z)
-        if everywhere:
-            return found
-        whole = estimate.copy()
-        whole[varies] = found
-        return whole[()]
-
-    return limit("lower"), limit("upper")
+    # Compiled together, the two limits share their costly parts.
+    both = compiled(sympy.ImmutableMatrix([derivation["lower"], derivation["upper"]]))
+    found = both(**values, z=z)[:, 0]
+    if everywhere:
+        return found[0], found[1]
+    whole = np.stack([estimate, estimate])
+    whole[:, varies] = found
+    return whole[0], whole[1]
 
 
 def explain_limits(name: str, estimate: float, se: float, level: float, scale: str) -> Report:

@@ -1,6 +1,6 @@
 """The table of groups by outcome at each event time, from which every log-rank test is made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,12 +14,14 @@ from lifestats.data.validation import Floats
 from lifestats.errors import InputError
 from lifestats.nonparametric import theory, theory_comparison
 from lifestats.nonparametric.grouping import without_weightless_rows
+from lifestats.symbolic.compiler import BLOCK
 from lifestats.symbolic.derivation import Derivation
 from lifestats.symbolic.notation import by_name
 
 MOST_CELLS = 50_000_000
 # A grouping variable must not share its name with a column of a result's table.
 _COLUMNS = ("dose", "subjects", "observed", "expected", "score", "variance", "term")
+_BY_TIME = ("time", "stratum", "at_risk", "observed", "n", "d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class EventTables:
                 'values on the right of the formula: "Surv(time, died) ~ arm".'
             )
         risk = RiskSets.of(sample, None if strata is None else strata.codes)
-        steps = np.flatnonzero(risk.events)
+        steps = np.flatnonzero(risk.events > 0)
         if not steps.size:
             raise InputError(
                 "There are no events, so the groups cannot be compared. Check the event column."
@@ -62,17 +64,18 @@ class EventTables:
                 f"{len(groups)} groups at {steps.size} event times are too many: the limits are "
                 f"{MOST_GROUPS} groups and {MOST_CELLS:,} cells. Merge groups, or use cox."
             )
+        n, d = risk.at_risk.take(steps), risk.events.take(steps)
         at_risk, observed = np.empty((2, len(groups), steps.size))
+        at_risk[0], observed[0] = n, d  # The first group is what the others leave.
         for code in range(1, len(groups)):
             member = groups.codes == code
             counts = member if sample.weights is None else member * sample.weights
-            at_risk[code] = risk.sum_at_risk(counts)[steps]
-            observed[code] = risk.sum_exits(counts * risk.event)[steps]
-        n, d = risk.at_risk[steps], risk.events[steps]
-        at_risk[0], observed[0] = n - at_risk[1:].sum(axis=0), d - observed[1:].sum(axis=0)
-        return cls(
-            sample, groups, strata, risk.time[steps], risk.stratum[steps], at_risk, observed, n, d
-        )
+            at_risk[code] = risk.sum_at_risk(counts).take(steps)
+            observed[code] = risk.sum_exits(counts * risk.event).take(steps)
+            at_risk[0] -= at_risk[code]
+            observed[0] -= observed[code]
+        stratum = risk.stratum.take(steps) if risk.is_stratified else risk.stratum[: steps.size]
+        return cls(sample, groups, strata, risk.time.take(steps), stratum, at_risk, observed, n, d)
 
     @cached_property
     def expected(self) -> Floats:
@@ -86,8 +89,20 @@ class EventTables:
         term = theory_comparison.variance()
         return np.array([self._spread(term, n_1=each) for each in self.at_risk])
 
-    def covariance(self, weights: Floats) -> Floats:
-        """The covariance matrix of the groups' weighted totals."""
+    def totals(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each group's expected events, its weighted sum of O - E, and those sums' covariance."""
+        size = len(self.groups)
+        expected, score, covariance = np.zeros(size), np.zeros(size), np.zeros((size, size))
+        for start in range(0, self.d.size, BLOCK):
+            block = slice(start, start + BLOCK)
+            columns = {name: getattr(self, name)[..., block] for name in _BY_TIME}
+            part = replace(self, **columns)
+            expected += part.expected.sum(axis=1)
+            score += (part.observed - part.expected) @ weights[block]
+            covariance += part._covariance(weights[block])
+        return expected, score, covariance
+
+    def _covariance(self, weights: Floats) -> Floats:
         # The covariance is proportional to each group's size, so all pairs are one matrix product.
         unit = self._spread(theory_comparison.covariance(), n_1=1, n_2=1) * weights**2
         matrix = (self.at_risk * unit) @ self.at_risk.T

@@ -96,10 +96,10 @@ def multiply(events: Floats, at_risk: Floats) -> tuple[Floats, Floats, Floats]:
 def product_limit(sample: Sample, interval: str, level: float, name: str) -> KaplanMeier:
     """The curve of one validated sample."""
     risk = RiskSets.of(sample)
-    steps = np.flatnonzero(risk.events)
-    events, at_risk = risk.events[steps], risk.at_risk[steps]
+    steps = np.flatnonzero(risk.events > 0)
+    events, at_risk = risk.events.take(steps), risk.at_risk.take(steps)
     survival, se, terms = multiply(events, at_risk)
-    columns = {"time": risk.time[steps], "at_risk": at_risk, "events": events}
+    columns = {"time": risk.time.take(steps), "at_risk": at_risk, "events": events}
     table, alive = with_band(columns, survival, se, level, interval), np.count_nonzero(survival)
     notes = list(sample.notes)
     if (

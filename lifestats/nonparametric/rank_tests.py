@@ -100,11 +100,11 @@ def logrank(
     """
     definition, tables = _weight(weights), EventTables.load(response, data, case_weights)
     by_time, index = tables.weights(definition), tables.index
-    score, covariance = (tables.observed - tables.expected) @ by_time, tables.covariance(by_time)
+    expected, score, covariance = tables.totals(by_time)
     columns = {
         "subjects": np.bincount(tables.groups.codes, tables.sample.weights),
         "observed": tables.observed.sum(axis=1),
-        "expected": tables.expected.sum(axis=1),
+        "expected": expected,
         "score": score,
         "variance": np.diag(covariance),
     }

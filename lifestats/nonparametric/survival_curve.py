@@ -122,5 +122,5 @@ def with_band(
     """A survival curve's table: the columns, then the estimate with its error and limits."""
     inside = (survival > 0) & (survival < 1)
     lower, upper = limits(survival, se if inside.all() else se * inside, level, interval)
-    band = {"lower": np.clip(lower, 0, 1), "upper": np.clip(upper, 0, 1)}
+    band = {"lower": lower.clip(0, 1, out=lower), "upper": upper.clip(0, 1, out=upper)}
     return pd.DataFrame(columns | {"estimate": survival, "se": se} | band, copy=False)

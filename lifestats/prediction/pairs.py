@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifestats.data.risk_sets import RiskSets, sum_by
-from lifestats.data.ties import sort_with_order
+from lifestats.data.sorting import sort_with_order
 from lifestats.data.validation import Floats
 from lifestats.prediction.inversions import (
     Positions,

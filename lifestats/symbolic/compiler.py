@@ -5,6 +5,7 @@ bound finds the elements that floating point has spoilt all the same. Those are 
 as many digits as they need.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement
@@ -63,7 +64,7 @@ class Compiled:
     def __call__(self, /, **arguments: Any) -> Any:
         """The values, each correct to about ten significant figures or better."""
         inputs, shape = self._inputs(arguments)
-        rows = int(np.prod(shape))
+        rows = math.prod(shape)
         result = self._blocks(inputs, rows)
         doubtful = np.flatnonzero(~np.isfinite(result).all(axis=0))
         sample = _sample(inputs, rows)
@@ -76,12 +77,12 @@ class Compiled:
     def unchecked(self, /, **arguments: Any) -> Any:
         """The stable form alone, with no error bound: for searches that reject what overflows."""
         inputs, shape = self._inputs(arguments)
-        return self._blocks(inputs, int(np.prod(shape))).reshape(self.shape + shape)[()]
+        return self._blocks(inputs, math.prod(shape)).reshape(self.shape + shape)[()]
 
     def total(self, weights: Any = None, /, **arguments: Any) -> Any:
         """The weighted sum of `unchecked` over rows, without storing the rows."""
         inputs, shape = self._inputs(arguments)
-        rows = int(np.prod(shape)) if weights is None else len(weights)
+        rows = math.prod(shape) if weights is None else len(weights)
         totals = np.zeros(len(self.expressions))
         with np.errstate(all="ignore"):
             for start in range(0, rows, BLOCK):
@@ -99,7 +100,7 @@ class Compiled:
     def total_error(self, weights: Any = None, /, **arguments: Any) -> Any:
         """About how much rounding error `total` can hold, judged from a sample of the rows."""
         inputs, shape = self._inputs(arguments)
-        rows = int(np.prod(shape))
+        rows = math.prod(shape)
         _, errors = self._tracked(inputs, _sample(inputs, rows))
         with np.errstate(all="ignore"):
             total = errors.mean(axis=1) * (rows if weights is None else weights.sum())
@@ -112,7 +113,8 @@ class Compiled:
                 raise unknown("value given for", name, arguments)
         try:
             arrays = {name: np.asarray(value, dtype=float) for name, value in arguments.items()}
-            shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+            shapes = {array.shape for array in arrays.values()} - {()}
+            shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         except (TypeError, ValueError):
             raise InputError(
                 f"The values of {', '.join(arguments)} do not fit together. "
@@ -176,7 +178,7 @@ def _true_value(
 
 
 def _take(inputs: list[Any], rows: Any) -> list[Any]:
-    return [each[rows] if np.ndim(each) else each for each in inputs]
+    return [each[rows] if each.ndim else each for each in inputs]
 
 
 def _sample(inputs: list[Any], rows: int) -> NDArray[np.intp]:

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from lifestats.data.risk_sets import RiskSets, sum_by
+from lifestats.data.sorting import inverse, stable_order
 from lifestats.data.validation import Flags, Floats
 from lifestats.errors import FitError, InputError
 from lifestats.inference.newton import Evaluation, Optimum
@@ -135,11 +136,16 @@ class PartialLikelihood:
     @cached_property
     def centred(self) -> Floats:
         """The covariates less their stratum's centre, stored row by row."""
+        return self._centred(None)
+
+    def _centred(self, places: Positions | None) -> Floats:
+        """`centred`, with each row moved to its place."""
         centred = np.empty(self._columns.shape)
         for start in range(0, len(centred), BLOCK):
             rows = slice(start, start + BLOCK)
             own = self._means if self.strata is None else self._means[self.strata[rows]]
-            centred[rows] = (self._columns[rows] - own) * self._scale
+            block = (self._columns[rows] - own) * self._scale
+            centred[rows if places is None else places[rows]] = block
         return centred
 
     @cached_property
@@ -187,12 +193,11 @@ class PartialLikelihood:
 
     def in_time_order(self) -> Self:
         """The same likelihood with its rows sorted, which is quicker where times are many."""
-        order, other = np.argsort(self.risk.exit_slot), copy(self)
+        order, other = stable_order(self.risk.exit_slot), copy(self)
         for name in ("time", "event", "entry", "strata", "weights", "offset"):
             if (values := getattr(self, name)) is not None:
-                setattr(other, name, values[order])
-        # A throwaway copy holds the unsorted matrix, so that it is let go at once.
-        other._hold(copy(self).centred.take(order, axis=0))
+                setattr(other, name, values.take(order))
+        other._hold(self._centred(inverse(order)))
         other.centred = other._columns
         vars(other).pop("is_idle", None)
         other.risk = self.risk.reordered(order)

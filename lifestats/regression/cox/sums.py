@@ -5,6 +5,7 @@ D, over its tied events. `theory.denominator_slopes` has the derivatives in R an
 adding up, arranged so that no risk set needs a matrix of its own.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -136,7 +137,17 @@ class RiskSums:
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
         """The slopes of R and of D in beta."""
-        return self.gather(self.covariates)
+        of_all = self.risk.sum_at_risk(self.covariates, self.risks, careful=self.careful)
+        return of_all, self._tied_moments
+
+    @cached_property
+    def _tied_moments(self) -> Floats:
+        return self.tied.total(self.covariates, self.risks)
+
+    def _moments_in_blocks(self) -> Iterable[tuple[slice, Floats]]:
+        if "moments" in vars(self):
+            return [(slice(0, len(self.risk)), self.moments[0])]
+        return self.risk.blocks_at_risk(self.covariates, self.risks, careful=self.careful)
 
     @cached_property
     def exposure(self) -> Floats:
@@ -145,20 +156,20 @@ class RiskSums:
 
     def hessian(self, by_slot: Floats | None = None) -> Floats:
         """The Hessian of `value` in beta, with each slot's part multiplied by `by_slot`."""
-        (of_all, of_tied), slots = self.moments, self.tied.slots
+        slots, of_tied = self.tied.slots, self._tied_moments
         if by_slot is None:
             exposure, bend, factor = self.exposure, self.g_RR, np.ones(slots.size)
         else:
             bend, factor = self.g_RR * by_slot, by_slot[slots]
             exposure = self.spread(self.g_R * by_slot, self.g_D * factor)
-        mixed = weighted_products(of_all[slots], self.g_RD * factor, of_tied)
-        return (
-            weighted_products(self.covariates, self.risks * exposure)
-            + weighted_products(of_all, bend)
-            + weighted_products(of_tied, self.g_DD * factor)
-            + mixed
-            + mixed.T
-        )
+        total = weighted_products(self.covariates, self.risks * exposure)
+        around_tied = np.empty_like(of_tied)
+        for run, of_all in self._moments_in_blocks():
+            total += weighted_products(of_all, bend[run])
+            tied = slice(*np.searchsorted(slots, [run.start, run.stop]))
+            around_tied[tied] = of_all[slots[tied] - run.start]
+        mixed = weighted_products(around_tied, self.g_RD * factor, of_tied)
+        return total + weighted_products(of_tied, self.g_DD * factor) + mixed + mixed.T
 
     def evaluation(self, event_weights: Floats, log_risk: Floats) -> Evaluation:
         """The weighted sum of the events' log relative risks less `value`, with derivatives."""
