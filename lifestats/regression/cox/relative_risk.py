@@ -28,6 +28,7 @@ from lifestats.symbolic.notation import REAL, by_name, exact, fresh
 from lifestats.symbolic.parser import read
 
 _MOST_ITERATIONS = 40  # More means a slow creep toward a relative risk of zero.
+_ROUNDING = 1e-13  # As a share of the information that there would be if nothing cancelled.
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,8 @@ class TypedLikelihood(PartialLikelihood):
             [start] if start is not None else [np.full(self.size, c) for c in (0, 1.0, 0.1)]
         ):
             try:
-                return maximise(self, first, names, iterations=_MOST_ITERATIONS)
+                optimum = maximise(self, first, names, iterations=_MOST_ITERATIONS)
+                return self._if_determined(optimum, names)
             except NoMaximum as error:
                 failures.append(error)
         failure = next((each for each in failures if each.kind != "start"), failures[0])
@@ -140,6 +142,21 @@ class TypedLikelihood(PartialLikelihood):
             failure.estimate,
             failure.loglik,
         )
+
+    def _if_determined(self, optimum: Optimum, names: Sequence[str]) -> Optimum:
+        """A factor that is common to a risk set cancels, and its information is only rounding."""
+        state = self.at(optimum.estimate)
+        sizes = np.sqrt(np.mean(state.covariates**2, axis=0) * self.risk.events.sum())
+        sizes[sizes == 0] = 1.0
+        values, vectors = np.linalg.eigh(state.evaluation.information / sizes / sizes[:, None])
+        shares = np.abs(vectors[:, np.abs(values) < _ROUNDING]).max(axis=1, initial=0.0)
+        if blamed := [name for name, share in zip(names, shares, strict=True) if share > 1e-3]:
+            message = (
+                f"The data cannot determine {' and '.join(blamed)}: a factor that every subject "
+                "shares is absorbed by the baseline hazard. Remove it."
+            )
+            raise NoMaximum.of(message, "singular", blamed, optimum.estimate, optimum.loglik)
+        return optimum
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
