@@ -1,9 +1,9 @@
 from .association import two_by_two as two_by_two
 from .diagnosis import predictive_values as predictive_values
-from .diagnosis import proportion as proportion
 from .diagnosis import screening as screening
-from .standardisation import age_specific_rates as age_specific_rates
-from .standardisation import direct_standardisation as direct_standardisation
-from .standardisation import indirect_standardisation as indirect_standardisation
-from .standardisation import smr as smr
+from .direct import direct_standardisation as direct_standardisation
+from .indirect import indirect_standardisation as indirect_standardisation
+from .indirect import smr as smr
+from .proportions import proportion as proportion
+from .rates import age_specific_rates as age_specific_rates
 from .stratified import mantel_haenszel as mantel_haenszel

@@ -97,10 +97,8 @@ def two_by_two(
     cells = {cell: float(used[cell].iloc[0]) for cell in CELLS}
     fraction = "population"
     if exposed_share is not None:
-        fraction, cells["s"] = (
-            "population-known-share",
-            scalar(exposed_share, "share exposed", 0, 1),
-        )
+        fraction = "population-known-share"
+        cells["s"] = scalar(exposed_share, "share exposed", 0, 1)
     keys = ("relative-risk", "odds-ratio", "attributable-risk", fraction)
     risk, odds, difference, share = (_measure(key, cells, level, notes) for key in keys)
     table = pd.DataFrame({"ill": [a, c], "well": [b, d]}, ["exposed", "unexposed"])

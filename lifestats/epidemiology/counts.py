@@ -12,16 +12,13 @@ from lifestats.display.numbers import number
 from lifestats.errors import InputError
 
 CELLS = ("a", "b", "c", "d")
-LARGEST_COUNT = 1e15  # Beyond this a float no longer holds every whole number.
+LARGEST_COUNT = 10**15  # Beyond this a float no longer holds every whole number.
 _LAYOUT = "Give each as (a, b, c, d): exposed with and without the disease, then unexposed."
 
 
 def one_count(value: Any, what: str, least: int = 0) -> int:
     """A whole number of people."""
-    found = validation.count(value, what, least)
-    if found > LARGEST_COUNT:
-        raise InputError(f"The {what} is above {LARGEST_COUNT:g}. Give a number of people.")
-    return found
+    return validation.count(value, what, least, most=LARGEST_COUNT)
 
 
 def counts(values: Any, what: str) -> Floats:
@@ -36,9 +33,9 @@ def counts(values: Any, what: str) -> Floats:
 def row_labels(labels: Any, rows: int, name: str, source: Any = None) -> pd.Index:
     """The labels given; or else a frame's own index, if that is text; or else 1, 2, 3..."""
     if labels is None:
-        index = Rows.of(source).index
-        has_words = index is not None and index.dtype.kind not in "iuf"
-        labels = list(index) if index is not None and has_words else range(1, rows + 1)
+        labels = Rows.of(source).index
+        if labels is None or labels.dtype.kind in "iuf":
+            return pd.RangeIndex(1, rows + 1, name=name)
     column = validation.column(labels, "labels")
     if len(column) != rows:
         raise InputError(f"There are {len(column)} labels for {rows} rows. Give one for each.")
@@ -52,7 +49,7 @@ def read_tables(tables: Any, labels: Any, name: str) -> pd.DataFrame:
         tables = list(tables.values())
     if not isinstance(tables, pd.DataFrame):
         try:
-            array = np.array(list(tables), dtype=object)
+            array = np.asarray(tables) if _is_numeric(tables) else np.array(list(tables), object)
         except (TypeError, ValueError):
             array = np.empty(0)
         if array.shape[1:] not in ((4,), (2, 2)):
@@ -73,6 +70,10 @@ def read_tables(tables: Any, labels: Any, name: str) -> pd.DataFrame:
     return pd.DataFrame(cells, row_labels(labels, len(tables), name, tables))
 
 
+def _is_numeric(tables: Any) -> bool:
+    return type(tables) is np.ndarray and tables.dtype.kind in "iuf" and tables.size > 0
+
+
 def cells_of(tables: pd.DataFrame) -> dict[str, Floats]:
     """The four columns, by the names that the formulas use."""
     return {cell: tables[cell].to_numpy(float) for cell in CELLS}
@@ -84,9 +85,9 @@ def has_zero(tables: pd.DataFrame) -> Any:
 
 def listed(tables: pd.DataFrame, marked: Any) -> str:
     """The labels of the first few marked tables."""
-    labels = [str(each) for each in tables.index[marked]]
+    labels = tables.index[marked]
     more = f" and {len(labels) - 5} more" if len(labels) > 5 else ""
-    return f"{tables.index.name} {', '.join(labels[:5])}{more}"
+    return f"{tables.index.name} {', '.join(map(str, labels[:5]))}{more}"
 
 
 def corrected(tables: pd.DataFrame, correction: Any) -> tuple[pd.DataFrame, tuple[str, ...]]:

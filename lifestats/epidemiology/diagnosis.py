@@ -1,4 +1,4 @@
-"""Proportions, and the accuracy of a screening test."""
+"""The accuracy of a screening test, and what its results mean at a given prevalence."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from lifestats.data.options import checks_types
 from lifestats.data.validation import choice, scalar
@@ -16,90 +15,17 @@ from lifestats.display.numbers import number, percent
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result
 from lifestats.epidemiology.counts import one_count
+from lifestats.epidemiology.proportions import INTERVALS, estimate_proportion
 from lifestats.epidemiology.theory import proportions as theory
 from lifestats.errors import InputError
-from lifestats.inference.distributions import confidence, critical_z
-from lifestats.inference.intervals import explain_limits, limits
+from lifestats.inference.distributions import confidence
+from lifestats.inference.exact_limits import binomial_limits
+from lifestats.inference.intervals import explain_limits
 from lifestats.inference.results import Estimate
 from lifestats.symbolic.worked import evaluate, worked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-INTERVALS = ("exact", "wilson", "plain")
-
-
-def proportion(count: int, total: int, *, interval: str = "exact", level: float = 0.95) -> Estimate:
-    """`count` out of `total`, with an ``"exact"`` (Clopper-Pearson), ``"wilson"`` or ``"plain"``
-    interval.
-
-    >>> round(proportion(0, 12).upper, 5)
-    0.26465
-    """
-    x, n = one_count(count, "count"), one_count(total, "total", 1)
-    if x > n:
-        raise InputError(f"The count, {x}, is more than the total, {n}. Give the count first.")
-    return _proportion(x, n, choice(interval, "interval", INTERVALS), confidence(level))
-
-
-def _proportion(x: int, n: int, interval: str, level: float, name: str = "Proportion") -> Estimate:
-    value = evaluate(theory.binomial()["p_hat"], x=x, n=n)
-    se = math.sqrt(evaluate(theory.binomial()["V"], x=x, n=n))
-    notes: tuple[str, ...] = ()
-    if interval == "plain" and not se:
-        interval, notes = (
-            "exact",
-            (f"At {x} of {n} the plain interval has no width; this is exact.",),
-        )
-    if interval == "exact":
-        lower, upper = _exact_lower(x, n, level), _exact_upper(x, n, level)
-    elif interval == "wilson":
-        given = {"x": x, "n": n, "z": critical_z(level)}
-        lower, upper = (evaluate(theory.wilson()[side], **given) for side in ("lower", "upper"))
-    else:
-        lower, upper = limits(value, se, level)
-    lower, upper = np.clip([lower, upper], 0, 1)
-    working = partial(_explain_proportion, x, n, value, se, interval, level)
-    method = "Wilson" if interval == "wilson" else interval
-    return Estimate(
-        value, se, lower, upper, name, level, method=method, notes=notes, working=working
-    )
-
-
-def _shapes(x: int, n: int) -> list[float]:
-    """The beta distribution whose lower tail at p is the chance of x or more."""
-    return [evaluate(theory.exact_interval()[shape], x=x, n=n) for shape in ("s_1", "s_2")]
-
-
-def _exact_lower(x: int, n: int, level: float) -> float:
-    return float(special.betaincinv(*_shapes(x, n), (1 - level) / 2)) if x else 0.0
-
-
-def _exact_upper(x: int, n: int, level: float) -> float:
-    return float(special.betaincinv(*_shapes(x + 1, n), (1 + level) / 2)) if x < n else 1.0
-
-
-def _explain_proportion(
-    x: int, n: int, value: float, se: float, interval: str, level: float
-) -> Report:
-    if interval == "plain":
-        ends = Report(explain_limits("p_hat", value, se, level, "plain"), "Keep within 0 and 1.")
-    elif interval == "wilson":
-        given, steps = {"x": x, "n": n, "z": critical_z(level)}, theory.wilson()
-        ends = Report(
-            steps.steps[-1].reason, (worked(s, steps[s], **given) for s in ("lower", "upper"))
-        )
-    else:
-        tail = percent((1 - level) / 2)
-        ends = Report(
-            theory.exact_interval().summary(),
-            f"The lower limit is the p at which {x} or more has a chance of {tail} (or 0, if there "
-            f"are none): {number(_exact_lower(x, n, level))}. The upper limit is the p at which "
-            f"{x} or fewer has that chance (or 1, for all): {number(_exact_upper(x, n, level))}.",
-        )
-    steps = theory.binomial()
-    values = (worked(name, steps[name], x=x, n=n) for name in ("p_hat", "V"))
-    return Report(steps.summary(), "With these data:", values, ends)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -111,6 +37,7 @@ class PredictiveValues(Result):
     sensitivity: float
     specificity: float
     prevalence: float
+    notes: tuple[str, ...] = ()
 
     def summary(self) -> Report:
         return Report(
@@ -182,6 +109,11 @@ class Screening(Result):
     prevalence: float
     is_sample_prevalence: bool
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The notes of all the estimates."""
+        return tuple(dict.fromkeys(note for each in self._estimates() for note in each.notes))
+
     def _estimates(self) -> list[Estimate]:
         return [each for each in vars(self).values() if isinstance(each, Estimate)]
 
@@ -246,14 +178,10 @@ def screening(
     >>> screening(90, 50, 10, 950).sensitivity.value
     0.9
     """
-    a, b = (
-        one_count(true_positives, "number of true positives"),
-        one_count(false_positives, "number of false positives"),
-    )
-    c, d = (
-        one_count(false_negatives, "number of false negatives"),
-        one_count(true_negatives, "number of true negatives"),
-    )
+    a = one_count(true_positives, "number of true positives")
+    b = one_count(false_positives, "number of false positives")
+    c = one_count(false_negatives, "number of false negatives")
+    d = one_count(true_negatives, "number of true negatives")
     margins = {"is ill": a + c, "is well": b + d, "tests positive": a + b, "tests negative": c + d}
     for words, total in margins.items():
         if not total:
@@ -262,7 +190,7 @@ def screening(
                 "positives, false positives, false negatives, true negatives."
             )
     level, interval = confidence(level), choice(interval, "interval", INTERVALS)
-    share = partial(_proportion, interval=interval, level=level)
+    share = partial(estimate_proportion, interval=interval, level=level)
     if prevalence is None:
         values = [
             share(a, a + b, name="Positive predictive value"),
@@ -299,10 +227,10 @@ def _at_prevalence(
         working = partial(_explain_at_prevalence, is_positive, given, value, se, level)
         return Estimate.normal(value, se, scale="logit", level=level, name=name, working=working)
     # Two independent intervals at the root of the level hold together at the level itself.
-    root = math.sqrt(level)
+    ends = (binomial_limits(x, n, math.sqrt(level)) for x, n in ((a, a + c), (d, b + d)))
     lower, upper = (
-        evaluate(formula, Se=end(a, a + c, root), Sp=end(d, b + d, root), P=prevalence)
-        for end in (_exact_lower, _exact_upper)
+        evaluate(formula, Se=sensitivity, Sp=specificity, P=prevalence)
+        for sensitivity, specificity in zip(*ends, strict=True)
     )
     method = "from exact limits for sensitivity and specificity"
     working = partial(_explain_value, is_positive, given)

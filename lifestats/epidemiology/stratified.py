@@ -38,6 +38,7 @@ class MantelHaenszel(Result):
 
     `homogeneity` is Woolf's test that the strata share one odds ratio, and `breslow_day` another.
     What the tables are too few or too sparse to give is None, and the notes say why.
+    `dropped` counts the strata that were left out for an empty row or column.
     """
 
     table: pd.DataFrame
@@ -48,6 +49,7 @@ class MantelHaenszel(Result):
     breslow_day: Test | None
     crude_odds_ratio: float
     notes: tuple[str, ...]
+    dropped: int
 
     def summary(self) -> Report:
         tests = (self.test, self.homogeneity, self.breslow_day)
@@ -128,6 +130,7 @@ def mantel_haenszel(
         _breslow_day(kept, ratio.value) if len(kept) > 1 and 0 < ratio.value < math.inf else None,
         float(_own_ratios({cell: column.sum() for cell, column in cells_of(given).items()})),
         tuple(notes),
+        len(given) - len(kept),
     )
 
 
@@ -166,13 +169,8 @@ def _odds_ratio(
         spread, details["notes"] = _sums(adjusted), said
     se = math.sqrt(evaluate(_VARIANCES[variance]().result, **spread))
     working = partial(_explain_ratio, given, spread, variance, value, se, level)
-    return Estimate.ratio(
-        value,
-        se,
-        method=f"{variance.title()} variance".replace("Weighted", "weighted"),
-        working=working,
-        **details,
-    )
+    name = variance if variance == "weighted" else variance.title()
+    return Estimate.ratio(value, se, method=f"{name} variance", working=working, **details)
 
 
 def _explain_ratio(

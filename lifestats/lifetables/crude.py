@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from lifestats.data import validation
 from lifestats.data.options import checks_types
@@ -16,7 +15,8 @@ from lifestats.display.numbers import as_given, counted, number, percent
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result, to_plain
 from lifestats.errors import InputError
-from lifestats.inference.distributions import chi_square_quantile, confidence
+from lifestats.inference.distributions import confidence
+from lifestats.inference.exact_limits import binomial_limits, poisson_points
 from lifestats.lifetables import plots
 from lifestats.lifetables.ages import DEFINITIONS, STARTS, Ages, read_ages
 from lifestats.lifetables.frames import missing_columns, mortality_columns
@@ -101,21 +101,15 @@ class CrudeRates(Result):
 
     def _limits(self) -> tuple[Floats, Floats]:
         """Exact limits for q: the Poisson's, or Clopper and Pearson's for the binomial."""
-        given, tail = self.values(self.observed), (1 - self.level) / 2
-        deaths, both = given["d"], np.full((2, len(self.ages)), np.nan)
+        given, both = self.values(self.observed), np.full((2, len(self.ages)), np.nan)
         if self.estimator == "poisson":
-            point = np.vectorize(chi_square_quantile, otypes=[float])
-            points = [point(tail, 2 * deaths), point(1 - tail, 2 * deaths + 2)]
+            points = poisson_points(given["d"], self.level)[1]
             rates = exact_interval().compiled(c=points, Y=given["E_c"])
             both[:, self.observed] = relations.q_from_force().compiled(m=rates, n=given["n"])
         else:
             is_given = self.estimator == "binomial"
             lives = given["E_0"] if is_given else theory.initial_exposure().compiled(**given)
-            left = np.maximum(lives - deaths, 0)
-            both[:, self.observed] = [
-                np.where(deaths > 0, special.betaincinv(deaths, left + 1, tail), 0),
-                np.where(left > 0, special.betaincinv(deaths + 1, left, 1 - tail), 1),
-            ]
+            both[:, self.observed] = binomial_limits(given["d"], lives, self.level)
         return both[0], both[1]
 
     @cached_property

@@ -15,7 +15,7 @@ from lifestats.display import style
 from lifestats.display.numbers import counted, number, percent
 from lifestats.display.report import Equation, Heading, Report
 from lifestats.display.result import Result
-from lifestats.epidemiology.diagnosis import proportion
+from lifestats.epidemiology.proportions import proportion
 from lifestats.errors import InputError
 from lifestats.inference.resampling import replicate
 from lifestats.inference.results import Estimate

@@ -3,12 +3,12 @@
 from functools import cache
 
 import sympy
-from sympy import Derivative, Sum, log
+from sympy import Derivative, log
 
 from lifestats.inference.delta import delta_method
 from lifestats.inference.likelihood import Likelihood
 from lifestats.symbolic.derivation import Derivation
-from lifestats.symbolic.notation import UNIT, Domain, positive, whole
+from lifestats.symbolic.notation import UNIT, Domain, positive
 from lifestats.symbolic.quadratic import solve_quadratic
 from lifestats.symbolic.register import formula
 from lifestats.symbolic.worked import by_term
@@ -38,27 +38,6 @@ def wilson() -> Derivation:
     reason = "Keep every p from which the estimate is within z of that p's own standard errors."
     for name, sign in (("lower", -1), ("upper", 1)):
         solve_quadratic(work, name, (work["p_hat"] - p) ** 2, z**2 * work["V_p"], p, sign, reason)
-    return work.finish()
-
-
-@formula("binomial-exact-interval")
-def exact_interval() -> Derivation:
-    j, count, size = whole("j x n")
-    domains = {"p": UNIT, "x": Domain(0, 4), "n": Domain(4, 9)}
-    work = Working("The exact (Clopper-Pearson) interval for a proportion", domains=domains)
-    term = sympy.binomial(size, j) * p**j * (1 - p) ** (size - j)
-    tail = work.define("P", Sum(term, (j, count, size)), "The chance of x or more among n.")
-    reason = (
-        "The terms' slopes in p cancel in pairs, leaving one piece of the first. It is the density "
-        "of a beta distribution, so P is that distribution's lower tail."
-    )
-    density = work.record(
-        "f", Derivative(tail, p), sympy.powsimp((j * term / p).subs(j, count)), reason
-    )
-    reason = "The beta's two shapes are one more than the powers of p and of 1 - p."
-    powers = sympy.powsimp(work.value(density)).as_powers_dict()
-    for name, base in (("s_1", p), ("s_2", 1 - p)):
-        work.define(name, powers[base] + 1, reason)
     return work.finish()
 
 

@@ -128,6 +128,14 @@ def uncorrected_statistic() -> Derivation:
     return statistic(False)
 
 
+def _root_below(fraction: sympy.Expr) -> sympy.Expr:
+    """Multiply the top and bottom of (sqrt(D) - B)/C by sqrt(D) + B."""
+    top, bottom = sympy.fraction(fraction)
+    (root,) = (term for term in top.args if term.is_Pow)
+    rest = root - top
+    return sympy.factor(sympy.expand(root**2 - rest**2) / bottom) / (root + rest)
+
+
 @formula("breslow-day")
 def breslow_day() -> Derivation:
     """One table's term; the step ``x_0`` is its observed less its fitted count."""
@@ -138,7 +146,9 @@ def breslow_day() -> Derivation:
     top, bottom = tables.estimator("odds-ratio").as_numer_denom()
     reason += " Choose x so that the odds ratio is the common psi, with no cell below zero."
     left, right = psi * bottom.xreplace(moved), top.xreplace(moved)
-    solve_quadratic(work, "x_0", left, right, x, 1, reason)
+    root = solve_quadratic(work, "x_0", left, right, x, 1, reason)
+    reason = "That is 0/0 at psi = 1, so clear the square root from the top."
+    work.derive("x_0", root, reason, _root_below)
     reason = (
         "The log odds ratio falls with x at a rate g, which turns its variance into the variance "
         "of a."
