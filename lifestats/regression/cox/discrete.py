@@ -1,41 +1,38 @@
 """The discrete likelihood for tied events, by a recursion in place of a list of subsets."""
 
-from collections.abc import Callable, Iterator
-from functools import cache
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from lifestats.data.risk_sets import RiskSets
+from lifestats.data.risk_sets import RiskSets, spans
 from lifestats.data.validation import Flags, Floats
 from lifestats.errors import InputError
 from lifestats.inference.newton import Evaluation
-from lifestats.regression.cox import theory
+from lifestats.regression.cox import expansions, theory_ties
+from lifestats.regression.cox.expansions import Expansion
 from lifestats.regression.cox.sums import Denominators, Positions, RiskSums
-from lifestats.symbolic.derivation import Derivation
-from lifestats.symbolic.notation import by_name
-from lifestats.symbolic.numeric import numpy_function
 
 MOST_TIED = 500
 MOST_WORK = 1_000_000_000  # Subjects at risk, times tied events, times derivatives.
 _MOST_MEMBERS = 20_000_000
+_MOST_HELD = 50_000_000  # Subjects in the largest risk set, times derivatives.
 _MOST_SHARED = 24  # Beyond this many events, sums for nested risk sets differ too much in size.
 _CELLS = 250_000
 
 
-@cache
-def _with_derivatives(derive: Callable[[], Derivation], name: str, arguments: str) -> Any:
-    """The steps name_0, name_a and name_ab, as functions of arrays that broadcast."""
-    steps = derive()
-    symbols = [by_name(steps.steps[0].expression)[each] for each in arguments.split()]
-    return [numpy_function(symbols, [steps[f"{name}_{each}"]]) for each in ("0", "a", "ab")]
+class OutOfReach(InputError):
+    """The discrete likelihood would take too long, for the reason given in `cause`."""
+
+    cause: str
 
 
-def _refuse(cause: str) -> InputError:
-    return InputError(
+def _refuse(cause: str) -> OutOfReach:
+    error = OutOfReach(
         f'The discrete likelihood is out of reach here: {cause}. Use ties="efron", or '
         'ties="marginal" if the ties come from rounding.'
     )
+    error.cause = cause
+    return error
 
 
 class DiscreteTies:
@@ -61,30 +58,44 @@ class DiscreteTies:
         if risk.entry is None:
             is_deep = self.depths > _MOST_SHARED
             starts_lane[1:] = (np.diff(risk.stratum[slots]) > 0) | is_deep[1:] | is_deep[:-1]
-        self.lane, self.widths = np.cumsum(starts_lane) - 1, self.sizes[starts_lane]
+        self.first_set, self.widths = np.flatnonzero(starts_lane), self.sizes[starts_lane]
+        self.sets_in_lane = np.diff(self.first_set, append=slots.size)
         if self.widths.sum() > _MOST_MEMBERS:
             raise _refuse(f"its risk sets have over {_MOST_MEMBERS:,} members in all")
-        self.lane_depths = np.zeros(self.widths.size, dtype=np.intp)
-        np.maximum.at(self.lane_depths, self.lane, self.depths)
+        self.lane_depths = np.maximum.reduceat(self.depths, self.first_set)
         rows, lanes = risk.members(slots[starts_lane])
         self.members = rows[np.lexsort((-risk.exit_slot[rows], lanes))]
         self.starts = np.cumsum(self.widths) - self.widths
 
     def evaluate(self, log_risk: Floats, risks: Floats, covariates: Floats) -> Evaluation:
         """The whole log-likelihood, with its score and information."""
-        count = covariates.shape[1]
-        pairs = np.triu_indices(count)
-        cells = 1 + count + pairs[0].size
-        if float(self.widths @ self.lane_depths) * cells > MOST_WORK:
-            raise _refuse(f"one evaluation would take over {MOST_WORK:,} steps")
+        value, gradient, hessian = self._denominators(risks, covariates, 2)
         sums = RiskSums(self.risk, self.single, covariates, risks)
         loglik, score, information = sums.evaluation(self.counted, log_risk)
-        upper = np.zeros((count, count))
+        hessian = hessian[expansions.positions(gradient.size, 2)]
+        return Evaluation(loglik - value.item(), score - gradient, information + hessian)
+
+    def information_slope(
+        self, matrix: Floats, log_risk: Floats, risks: Floats, covariates: Floats
+    ) -> Floats:
+        """The gradient of the trace of a fixed symmetric `matrix` times the information."""
+        third = self._denominators(risks, covariates, 3)[3][expansions.positions(len(matrix), 3)]
+        single = RiskSums(self.risk, self.single, covariates, risks).hessian_slope(matrix)
+        return single + np.tensordot(third, matrix)
+
+    def _denominators(self, risks: Floats, covariates: Floats, order: int) -> Expansion:
+        """The sum of the logs of the tied sets' denominators, with derivatives up to `order`."""
+        count = covariates.shape[1]
+        cells = expansions.cells(count, order)
+        if float(self.widths @ self.lane_depths) * cells > MOST_WORK:
+            raise _refuse(f"one evaluation would take over {MOST_WORK:,} steps")
+        if int(self.widths.max(initial=1)) * cells > _MOST_HELD:
+            raise _refuse(f"one risk set would need over {_MOST_HELD:,} numbers")
+        found = [np.zeros(len(expansions.choices(count, each))) for each in range(order + 1)]
         for lanes in self._batches(cells):
-            value, gradient, hessian = self._denominators(lanes, risks, covariates, pairs)
-            loglik, score = loglik - value, score - gradient
-            upper[pairs] += hessian
-        return Evaluation(loglik, score, information + upper + np.triu(upper, 1).T)
+            for logs in self._by_depth(lanes, risks, covariates, order):
+                found = [total + each.sum(axis=1) for total, each in zip(found, logs, strict=True)]
+        return found
 
     def _batches(self, cells: int) -> Iterator[Positions]:
         """Lanes of like width and depth, few enough at a time to keep memory small."""
@@ -94,40 +105,31 @@ class DiscreteTies:
             step = max(_CELLS // (cells * int(self.widths[lanes].max())), 1)
             yield from (lanes[start : start + step] for start in range(0, lanes.size, step))
 
-    def _denominators(
-        self, lanes: Positions, risks: Floats, covariates: Floats, pairs: Any
-    ) -> tuple[float, Floats, Floats]:
-        """The sum of the logs of these lanes' denominators, with its derivatives."""
-        add = _with_derivatives(theory.subset_recursion, "T", "r x_a x_b B B_a B_b B_ab")
-        logs = _with_derivatives(theory.log_of_sum, "g", "B B_a B_b B_ab")
-        (a, b), widths = pairs, self.widths[lanes, None]
+    def _by_depth(
+        self, lanes: Positions, risks: Floats, covariates: Floats, order: int
+    ) -> Iterator[Expansion]:
+        """The log denominators of these lanes' sets that have one event, then two, and so on."""
+        rule, widths = theory_ties.subset_rule(order), self.widths[lanes, None]
         places = np.arange(widths.max())
         rows = self.members[self.starts[lanes, None] + np.minimum(places, widths - 1)]
         r, x = risks[rows] * (places < widths), np.moveaxis(covariates[rows], 2, 0).copy()
-        x_a, x_b = x[a], x[b]
-        sets = np.flatnonzero(np.isin(self.lane, lanes))
-        lane, ends = np.searchsorted(lanes, self.lane[sets]), self.sizes[sets]
+        lane, sets = spans(self.first_set[lanes], self.sets_in_lane[lanes])
         # Element i of a running total covers the first i rows of the lane.
-        totals = [np.zeros((size, lanes.size, places.size + 1)) for size in (1, len(x), a.size)]
+        sizes = (len(expansions.choices(len(x), each)) for each in range(order + 1))
+        totals = [np.zeros((size, lanes.size, places.size + 1)) for size in sizes]
         totals[0][:] = 1.0
-        log_scale, found = np.zeros(lanes.size), [np.zeros(len(each)) for each in totals]
+        log_scale = np.zeros(lanes.size)
         for depth in range(1, self.lane_depths[lanes].max() + 1):
-            value, slope, bend = (each[..., :-1] for each in totals)
+            before = [each[..., :-1] for each in totals]
             # Dividing by each lane's whole sum keeps the next one within range.
-            scale = add[0](r, 0, 0, value, 0, 0, 0)[0].sum(axis=2)[0]
+            scale = expansions.follow(rule[:1], B=before, r=[r])[0].sum(axis=2)[0]
             scale[depth > widths[:, 0]] = 1.0
-            scaled, log_scale = r / scale[:, None], log_scale + np.log(scale)
-            added = (
-                add[0](scaled, 0, 0, value, 0, 0, 0),
-                add[1](scaled, x, 0, value, slope, 0, 0),
-                add[2](scaled, x_a, x_b, value, slope[a], slope[b], bend),
-            )
-            for total, (terms,) in zip(totals, added, strict=True):
+            log_scale += np.log(scale)
+            added = expansions.follow(rule, B=before, r=[r / scale[:, None]], x=[np.empty(0), x])
+            for total, terms in zip(totals, added, strict=True):
                 total[..., 0] = 0.0
                 np.cumsum(terms, axis=2, out=total[..., 1:])
             done = self.depths[sets] == depth
-            value, slope, bend = (each[:, lane[done], ends[done]] for each in totals)
-            found[0] += (logs[0](value, 0, 0, 0)[0] + log_scale[lane[done]]).sum(axis=1)
-            found[1] += logs[1](value, slope, 0, 0)[0].sum(axis=1)
-            found[2] += logs[2](value, slope[a], slope[b], bend)[0].sum(axis=1)
-        return float(found[0][0]), found[1], found[2]
+            own, ends = lane[done], self.sizes[sets[done]]
+            logs = expansions.logarithm([each[:, own, ends] for each in totals])
+            yield [logs[0] + log_scale[own], *logs[1:]]

@@ -12,7 +12,7 @@ from lifestats.errors import FitError
 from lifestats.inference import theory as inference
 from lifestats.inference.hypotheses import METHODS
 from lifestats.inference.newton import invert
-from lifestats.regression.cox import theory, written
+from lifestats.regression.cox import theory, theory_ties, written
 from lifestats.symbolic.algebra import size
 from lifestats.symbolic.derivation import Label
 
@@ -23,8 +23,8 @@ _MOST_ROWS = {1: 12, 2: 8}  # To be written out in symbols, with one coefficient
 _LONGEST_FORMULA = 500
 _TIES = {
     "efron": theory.efron_term,
-    "discrete": theory.subset_recursion,
-    "marginal": theory.marginal_integrand,
+    "discrete": theory_ties.subset_recursion,
+    "marginal": theory_ties.marginal_integrand,
 }
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
@@ -21,7 +20,7 @@ class Penalised:
         check_determined(likelihood, names)
         self.likelihood = likelihood
         # Each step changes no subject's log relative risk by more than this.
-        self.steps = 1e-4 / np.abs(likelihood.centred).max(axis=0)
+        self.steps = 1e-5 / np.abs(likelihood.centred).max(axis=0)
 
     def _penalty(self, information: Floats) -> tuple[float, Floats]:
         """The penalty, and its slope in each element of the information."""
@@ -35,32 +34,20 @@ class Penalised:
         slope = (vectors * steps.compiled.unchecked(I=values)) @ vectors.T
         return float(value), slope / scale / scale[:, None]
 
-    def _derived(self, state: State) -> tuple[Floats, Floats]:
-        """The penalty's gradient, and its curvature by differences: that only steers the search."""
+    def _gradient(self, state: State) -> Floats:
+        """The penalty's slope in beta, through the likelihood's third derivatives."""
+        matrix, exact = self._penalty(state.evaluation.information)[1], self.likelihood.exact
+        if exact is None:
+            return state.sums.hessian_slope(matrix)
+        return exact.information_slope(
+            matrix, state.log_risk, state.relative_risk, state.covariates
+        )
 
-        def slope(here: State) -> Floats:
-            return here.sums.hessian_slope(self._penalty(here.evaluation.information)[1])
-
-        gradient, steps = slope(state), self.steps / 10
-        moved = np.array([slope(self.likelihood.at(state.beta + h)) for h in np.diag(steps)])
-        bend = (moved - gradient) / steps[:, None]
-        return gradient, (bend + bend.T) / 2
-
-    def _by_differences(self, beta: Floats, centre: float) -> tuple[Floats, Floats]:
-        """The same for the exact likelihoods, whose third derivatives are not derived."""
-
-        def rises(move: Floats) -> Floats:
-            ends = (self.likelihood(beta + side * move).information for side in (1, -1))
-            return np.array([self._penalty(each)[0] - centre for each in ends])
-
-        moves = np.diag(self.steps)
-        up, down = np.array([rises(each) for each in moves]).T
-        bend = np.diag(up + down)
-        for a, b in combinations(range(beta.size), 2):
-            bend[a, b] = bend[b, a] = (
-                rises(moves[a] + moves[b]).sum() - bend[a, a] - bend[b, b]
-            ) / 2
-        return (up - down) / (2 * self.steps), bend / self.steps / self.steps[:, None]
+    def _curvature(self, beta: Floats, gradient: Floats) -> Floats:
+        """Differences of the gradient. They steer the search, and do not move where it ends."""
+        moved = [self._gradient(self.likelihood.at(beta + each)) for each in np.diag(self.steps)]
+        bend = (np.array(moved) - gradient) / self.steps[:, None]
+        return (bend + bend.T) / 2
 
     def __call__(self, beta: Floats) -> Evaluation:
         with np.errstate(all="ignore"):
@@ -69,11 +56,9 @@ class Penalised:
             penalty = self._penalty(information)[0]
             if not np.isfinite(penalty):
                 return Evaluation(np.nan, score, information)
-            is_exact = self.likelihood.exact is not None
-            slope, bend = (
-                self._by_differences(state.beta, penalty) if is_exact else self._derived(state)
-            )
-            return Evaluation(loglik + penalty, score + slope, information - bend)
+            gradient = self._gradient(state)
+            bend = self._curvature(state.beta, gradient)
+            return Evaluation(loglik + penalty, score + gradient, information - bend)
 
     def maximise(self, names: Sequence[str], start: Floats | None = None) -> Optimum:
         """The maximum, with the inverse of the unpenalised information there as its covariance."""

@@ -2,21 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
+import sympy
 
 from lifestats.data.risk_sets import RiskSets, sum_by
 from lifestats.data.validation import Flags, Floats
+from lifestats.errors import InputError
 from lifestats.inference.newton import Evaluation
-from lifestats.regression.cox import theory
+from lifestats.regression.cox import expansions, theory_ties
+from lifestats.regression.cox.expansions import Expansion
 from lifestats.regression.cox.sums import Denominators, RiskSums, TiedEvents, weighted_products
-from lifestats.symbolic.compiler import with_derivatives
+from lifestats.regression.cox.theory import x
+from lifestats.symbolic.compiler import Compiled
+from lifestats.symbolic.stable import stable_form
 
+MOST_THIRD = 20_000_000  # Rows times derivatives up to the third, which Firth's penalty needs.
 _NODES = 96
 _FALL = 34.0  # The integrand is cut off where its log is this far below the peak.
 _CERTAIN = 5.0  # Beyond this log(r u), a subject's factor is 1 to the last digit.
 _CELLS = 500_000
+
+
+@cache
+def _with_slopes(function: sympy.Expr, order: int) -> Compiled:
+    value = stable_form(function)
+    return Compiled([value.diff(x, each) for each in range(order + 1)], is_stable=True)
 
 
 def bisect(is_below: Callable[[Floats], Any], low: Floats, high: Floats, halvings: int) -> Floats:
@@ -40,6 +53,7 @@ class MarginalTies:
         plain = np.flatnonzero((risk.events > 0) & ~is_tied)
         slots = np.r_[self.tied.slots, plain]
         self.terms = Denominators.untied(risk, slots, np.ones(slots.size))
+        self.single = Denominators.untied(risk, plain, np.ones(plain.size))
 
     def evaluate(self, log_risk: Floats, risks: Floats, covariates: Floats) -> Evaluation:
         """The whole log-likelihood, with its score and information.
@@ -65,12 +79,55 @@ class MarginalTies:
         loglik = linear.loglik - float(slopes @ shifted) + value
         return Evaluation(loglik, linear.score, linear.information - curvature)
 
+    def information_slope(
+        self, matrix: Floats, log_risk: Floats, risks: Floats, covariates: Floats
+    ) -> Floats:
+        """The gradient of the trace of a fixed symmetric `matrix` times the information."""
+        tied, risks = self.tied, risks * self.is_present
+        sums = RiskSums(self.risk, self.single, covariates, risks)
+        if not tied.slots.size:
+            return sums.hessian_slope(matrix)
+        if risks.size * expansions.cells(len(matrix), 3) > MOST_THIRD:
+            raise InputError(
+                f"Firth's penalty with marginal ties would need over {MOST_THIRD:,} numbers here. "
+                'Use ties="efron".'
+            )
+        totals = (sums.gather(expansions.products(covariates, each))[0] for each in range(4))
+        survivors = expansions.logarithm([each[tied.slots].T for each in totals])
+        shifted = log_risk[tied.rows] - survivors[0][0, tied.place]
+        gradients = covariates[tied.rows] - survivors[1].T[tied.place]
+        third = expansions.logarithm(self._expanded(shifted, gradients, survivors))[3].sum(axis=1)
+        third = third[expansions.positions(len(matrix), 3)]
+        return sums.hessian_slope(matrix) - np.tensordot(third, matrix)
+
+    def _expanded(self, shifted: Floats, gradients: Floats, survivors: Expansion) -> Expansion:
+        """Each set's integral, up to a constant factor, with its derivatives to the third.
+
+        The clock follows the log of the survivors' total to first order only. A tied subject's
+        log risk is then linear in beta, and the rest of that log goes into the density.
+        """
+        place, sets = self.tied.place, self.tied.slots.size
+        products = [expansions.products(gradients, each)[:, :, None] for each in range(4)]
+        height, _, batches = self._nodes(shifted, expansions.cells(gradients.shape[1], 3))
+        rest = [each[:, :, None] for each in (0 * survivors[1], *survivors[2:])]
+        integrals = [np.zeros(each.shape) for each in survivors]
+        for nodes in batches:
+            logs = expansions.composed(theory_ties.marginal_logs()[1], [nodes[None], *rest])
+            for order, factors in enumerate(self._logs(shifted, nodes, 3)[0]):
+                terms = (products[order] * factors[:, None]).reshape(shifted.size, -1)
+                own = sum_by(place, sets, terms).reshape(sets, -1, nodes.shape[1])
+                logs[order] = logs[order] + own.swapaxes(0, 1)
+            logs[0] -= height
+            for total, each in zip(integrals, expansions.composed(sympy.exp(x), logs), strict=True):
+                total += each.sum(axis=2)
+        return integrals
+
     def _logs(self, shifted: Floats, nodes: Floats, order: int) -> tuple[Floats, Floats]:
         """At log u = `nodes`: the subjects' factors, and each set's whole integrand, as logs.
 
         Derivatives run along the first axis.
         """
-        factor, density = (with_derivatives(e, (theory.x,), order) for e in theory.marginal_logs())
+        factor, density = (_with_slopes(each, order) for each in theory_ties.marginal_logs())
         points = shifted[:, None] + nodes[self.tied.place]
         factors = factor.unchecked(x=np.minimum(points, _CERTAIN))
         totals = [sum_by(self.tied.place, len(nodes), each) for each in factors[:2]]
@@ -93,6 +150,16 @@ class MarginalTies:
         )
         return height, peak - np.exp(reach[:, :1]), peak + np.exp(reach[:, 1:])
 
+    def _nodes(self, shifted: Floats, cells: int) -> tuple[Floats, Floats, list[Floats]]:
+        """The heights, and each set's even steps across its range: their size, and the points.
+
+        The points come a few at a time, so that `cells` numbers for each of them can be held.
+        """
+        height, low, high = self._range(shifted)
+        spacing, step = (high - low) / (_NODES - 1), max(_CELLS // (cells * shifted.size), 1)
+        batches = np.split(np.arange(_NODES), range(step, _NODES, step))
+        return height, spacing, [low + spacing * each for each in batches]
+
     def _integrate(self, shifted: Floats, gradients: Floats) -> tuple[float, Floats, Floats]:
         """The sum of the log integrals, its slope in each of `shifted`, and its Hessian in beta.
 
@@ -101,12 +168,7 @@ class MarginalTies:
         place, sets = self.tied.place, self.tied.slots.size
         if not sets:
             return 0.0, shifted, np.zeros((gradients.shape[1],) * 2)
-        height, low, high = self._range(shifted)
-        spacing = (high - low) / (_NODES - 1)
-        step = max(_CELLS // shifted.size, 1)
-        batches = [
-            low + spacing * each for each in np.split(np.arange(_NODES), range(step, _NODES, step))
-        ]
+        height, spacing, batches = self._nodes(shifted, 1)
         masses = [np.exp(self._logs(shifted, nodes, 1)[1][0] - height) for nodes in batches]
         total = sum(each.sum(axis=1, keepdims=True) for each in masses)
         moments, curvature = np.zeros((2, shifted.size)), np.zeros((gradients.shape[1],) * 2)

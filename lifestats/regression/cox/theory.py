@@ -13,7 +13,6 @@ from lifestats.symbolic.working import Working, at
 
 beta, eta, x = real("beta eta x")
 d, f, h, m, n, r, t, D, R = positive("d f h m n r t D R")
-_STEPS = real("delta_a delta_b")
 
 
 @formula("cox-partial-likelihood")
@@ -129,79 +128,6 @@ def score_test_as_logrank() -> Derivation:
     reason = "This is the hypergeometric variance of the log-rank test."
     work.derive("I_d", at(spread, {c: pair}), reason, sympy.factor)
     return work.finish()
-
-
-def _near_beta(name: str) -> sympy.Expr:
-    """A function of two coefficients, written with its value and derivatives as symbols."""
-    slope_a, slope_b, bend = real(f"{name}_a {name}_b {name}_ab")
-    a, b = _STEPS
-    return positive(name) + slope_a * a + slope_b * b + bend * a * b
-
-
-def _add_derivatives(work: Working, name: str, function: sympy.Expr, reason: str) -> None:
-    a, b = _STEPS
-    work.domains |= {each.name: Domain(-0.01, 0.01) for each in _STEPS}
-    work.derive(f"{name}_0", at(function, {a: 0, b: 0}), reason)
-    work.derive(f"{name}_a", at(Derivative(function, a), {a: 0, b: 0}), reason)
-    work.derive(f"{name}_ab", at(Derivative(function, a, b), {a: 0, b: 0}), reason)
-
-
-@formula("cox-discrete-ties")
-def subset_recursion() -> Derivation:
-    """What one more subject adds to the sum over subsets, with its derivatives."""
-    (a, b), (x_a, x_b) = _STEPS, real("x_a x_b")
-    work = Working("The discrete likelihood without listing the subsets")
-    reason = (
-        "The denominator adds, over every subset of d subjects at risk, the product of their "
-        "relative risks. Take the subjects in turn. The subsets that end with this one give its "
-        "relative risk r times B, the same sum for d - 1 of those before it. Two coefficients "
-        "have been moved by delta_a and delta_b, and subscripts on B mark its derivatives."
-    )
-    added = work.define("T", r * exp(a * x_a + b * x_b) * _near_beta("B"), reason)
-    _add_derivatives(work, "T", added, "So running totals give the sum and its derivatives.")
-    return work.finish()
-
-
-@cache
-def log_of_sum() -> Derivation:
-    """The derivatives of log B, from those of B."""
-    work = Working("The log of a denominator")
-    value = work.define("g", log(_near_beta("B")), "The log of a function of two coefficients.")
-    _add_derivatives(work, "g", value, "Differentiate.")
-    return work.finish()
-
-
-@formula("cox-marginal-ties")
-def marginal_integrand() -> Derivation:
-    """The marginal likelihood as an integral, with the case of two events worked."""
-    u, r_1, r_2 = positive("u r_1 r_2")
-    work = Working("The marginal likelihood without listing the orders")
-    reason = (
-        "Only order matters, so change the clock until every hazard is constant and the "
-        "survivors' hazards add up to 1. A tied subject, with hazard r on this clock, has failed "
-        "by time u with probability:"
-    )
-    failed = work.assume(sympy.Function("F")(r), 1 - exp(-r * u), reason)
-    reason = "The first of the survivors fails at u with this density."
-    density = work.derive("f", Derivative(failed.func(1), u), reason)
-    reason = (
-        "The likelihood is the chance that all the tied subjects fail before that: one integral, "
-        "however many there are. For two, it is the sum over their two orders."
-    )
-    both = Integral(failed.func(r_1) * failed.func(r_2) * density, (u, 0, oo))
-    work.derive("L", both, reason, sympy.factor)
-    return work.finish()
-
-
-@cache
-def marginal_logs() -> tuple[sympy.Expr, sympy.Expr]:
-    """The logs of a tied subject's factor and of the density, as functions of x.
-
-    For the factor, x is log(r u). For the density it is log(u), the variable of integration.
-    """
-    steps, u = marginal_integrand(), positive("u")
-    factor = log(steps["F"].subs({r: 1, u: exp(x)}))
-    return factor, sympy.expand_log(log(steps["f"].subs(u, exp(x)) * exp(x).diff(x)))
 
 
 @formula("cox-discrete-baseline")

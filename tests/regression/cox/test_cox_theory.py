@@ -7,8 +7,8 @@ import sympy
 from numpy.testing import assert_allclose
 
 import lifestats as ls
-from lifestats.regression.cox import theory
-from lifestats.symbolic.compiler import Compiled, with_derivatives
+from lifestats.regression.cox import marginal, theory, theory_ties
+from lifestats.symbolic.compiler import Compiled
 from tests.textbook import reaches
 
 TIES = ("efron", "breslow", "discrete", "marginal")
@@ -24,8 +24,12 @@ TIES = ("efron", "breslow", "discrete", "marginal")
         (theory.score_and_information, "I", "R_2/R - (R_1/R)^2"),
         (theory.score_test_as_logrank, "U", "d_1 - n_1/n"),
         (theory.score_test_as_logrank, "I_d", "d*(n_1/n)*(1 - n_1/n)*(n - d)/(n - 1)"),
-        (theory.subset_recursion, "T_a", "r*(B_a + x_a*B)"),
-        (theory.marginal_integrand, "L", "r_1*r_2/(r_1 + r_2 + 1)*(1/(r_1 + 1) + 1/(r_2 + 1))"),
+        (theory_ties.subset_recursion, "T_a", "r*(B_a + x_a*B)"),
+        (
+            theory_ties.marginal_integrand,
+            "L",
+            "r_1*r_2/(r_1 + r_2 + 1)*(1/(r_1 + 1) + 1/(r_2 + 1))",
+        ),
         (theory.discrete_baseline, "p", "1 - r/R"),
         (theory.discrete_baseline, "h_B", "1/R"),
         (theory.predicted_survival, "Var", "exp(-H)^2*(V_0 + V_beta)"),
@@ -38,6 +42,11 @@ TIES = ("efron", "breslow", "discrete", "marginal")
 )
 def test_the_textbook_form_is_reached(derive, step, printed):
     assert reaches(derive()[step], printed)
+
+
+def test_the_third_derivative_of_a_log():
+    printed = "B_abc/B - (B_a*B_bc + B_b*B_ac + B_c*B_ab)/B^2 + 2*B_a*B_b*B_c/B^3"
+    assert reaches(theory_ties.chain_rule(sympy.log(theory.x), 3)[3], printed)
 
 
 def test_the_baseline_cancels():
@@ -58,9 +67,9 @@ def test_a_denominators_slopes_at_extreme_sizes(total):
 
 @pytest.mark.parametrize("point", [-300, -30, -3, 0, 2, 3.4])
 def test_the_marginal_factor_in_both_tails(point):
-    found = with_derivatives(theory.marginal_logs()[0], (theory.x,), 2).unchecked(x=point)
+    found = marginal._with_slopes(theory_ties.marginal_logs()[0], 3).unchecked(x=point)
     with mpmath.workdps(200):
-        exact = mpmath.diffs(lambda x: mpmath.log(-mpmath.expm1(-mpmath.exp(x))), point, 2)
+        exact = mpmath.diffs(lambda x: mpmath.log(-mpmath.expm1(-mpmath.exp(x))), point, 3)
         # These are added to terms of size 1, so an absolute bound is what matters.
         assert_allclose(found, [float(each) for each in exact], rtol=1e-10, atol=1e-13)
 
@@ -98,6 +107,22 @@ def test_so_does_a_typed_relative_risk(ties):
         "Surv(time, died) ~ x + strata(site)", SMALL, ties=ties, relative_risk="1 + beta*x"
     )
     same_in_symbols(fit, [0.4])
+
+
+@pytest.mark.parametrize("ties", TIES)
+def test_so_does_the_slope_of_firths_penalty(ties):
+    fit = ls.cox("Surv(entry, time, died) ~ x + z + strata(site)", SMALL, ties=ties, firth=True)
+    written, beta = fit.written_out(), (0.7, -1.2)
+    loglik = sympy.lambdify(written.parameters, written.expression, "mpmath")
+    with mpmath.workdps(30):
+        # Each derivative, by how many times it is taken in each of the two coefficients.
+        known = {n: float(mpmath.diff(loglik, beta, n)) for n in np.ndindex(4, 4) if sum(n) < 4}
+    score, hessian, third = (
+        np.reshape([known[k - sum(i), sum(i)] for i in np.ndindex((2,) * k)], (2,) * k)
+        for k in (1, 2, 3)
+    )
+    expected = score + np.tensordot(third, np.linalg.inv(hessian)) / 2
+    assert_allclose(fit.objective(np.array(beta)).score, expected, rtol=1e-10)
 
 
 def test_so_does_an_effect_that_varies(tied):
