@@ -30,6 +30,15 @@ def without_weightless_rows(sample: Sample) -> Sample:
     return sample.take(np.flatnonzero(sample.weights))
 
 
+def whole_subjects(sample: Sample, model: str) -> Sample:
+    """The sample of a test that counts subjects. `model` is what to use for other weights."""
+    if sample.weights is not None:
+        cause = "the case weight {} is not a whole number"
+        remedy = f"The test counts subjects; for sampling weights, use {model} with cluster(id)."
+        sample.rows.refuse(sample.weights % 1 != 0, cause, remedy, sample.weights)
+    return without_weightless_rows(sample)
+
+
 def by_group(
     sample: Sample, build: Callable[..., Any], name: str, kind: type[Curves] = Curves
 ) -> Any:

@@ -19,3 +19,9 @@ def r(reference):
 @pytest.fixture(scope="session")
 def small(r):
     return pd.DataFrame(r["small"]["data"])
+
+
+@pytest.fixture(scope="session")
+def staggered(r):
+    """Tied times with late entry, whole weights and two sites."""
+    return pd.DataFrame(r["staggered"]["data"])

@@ -114,6 +114,16 @@ def test_grays_test_with_heavy_ties(small, r):
     assert_allclose(found, r["small"]["gray"], rtol=1e-6)
 
 
+def test_grays_test_with_weights_agrees_with_cmprsk_on_repeated_rows(staggered, r):
+    given = {
+        "formula": f"{FORMULA} ~ I(x > 0) + strata(site)",
+        "data": staggered,
+        "weights": "count",
+    }
+    found = [ls.gray_test(**given, cause=j, rho=-1).statistic for j in (1, 2)]
+    assert_allclose(found, r["staggered"]["gray"], rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
@@ -121,6 +131,8 @@ def test_grays_test_with_heavy_ties(small, r):
         (f"{FORMULA} ~ sex", {"cause": 3}, "no cause 3"),
         (f"{FORMULA} ~ sex + strata(male)", {}, "cannot be compared"),
         ("Competing(-age, time, cause) ~ sex", {}, "same start"),
+        (f"{FORMULA} ~ sex", {"weights": np.full(1384, 0.5)}, "not a whole number"),
+        (None, {}, "Give one formula"),
     ],
 )
 def test_grays_test_refuses(mgus, formula, options, message):

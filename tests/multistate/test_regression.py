@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import lifestats as ls
 
 FORMULA = "Competing(time, cause) ~ age + male"
+LATE = "Competing(entry, time, cause) ~ x"
 PATIENTS = pd.DataFrame({"age": [60, 80], "male": [0, 1]})
 MONTHS = [1, 12, 60, 120, 240]
 
@@ -76,6 +77,56 @@ def test_fine_gray_predictions_have_the_variance_of_the_full_table_of_influences
     assert fit.predict({"x": [0.5]})[0].at(5)["se"].iloc[0] == pytest.approx(se)
 
 
+def test_weights_agree_with_cmprsk_on_repeated_rows(staggered, r):
+    fit = ls.fine_gray("Competing(time, cause) ~ x + site", staggered, weights="count")
+    check(fit, r["staggered"]["from_the_start"], {"x": [0, 1], "site": [1, 2]}, [3, 6])
+
+
+@pytest.mark.parametrize(
+    ("case", "terms", "weights"),
+    [("late", "", None), ("stratified", " + strata(site)", None), ("weighted", "", "count")],
+)
+def test_late_entry_agrees_with_finegray(staggered, r, case, terms, weights):
+    fit, expected = ls.fine_gray(LATE + terms, staggered, weights=weights), r["staggered"][case]
+    found = [fit.params["x"], fit.naive_cov.iloc[0, 0], fit.loglik]
+    assert_allclose(found, [expected[each] for each in ("coef", "naive", "loglik")], rtol=1e-6)
+    rows = {"x": [0.5, 0.5], "site": [1, 2]} if terms else {"x": [0.5]}
+    assert_allclose(fit.predict(rows).at([3, 6, 9])["estimate"], expected["predicted"], rtol=1e-6)
+    assert "With late entry, G is" in fit.explain()
+
+
+def test_with_late_entry_the_variance_is_the_jackknife_by_finite_differences(staggered):
+    data = staggered[:36].assign(pair=np.arange(36) // 2)
+
+    def figures(terms, weights):
+        fit = ls.fine_gray(f"{LATE} + strata(site){terms}", data, weights=weights)
+        found = fit.predict({"x": [0.5, -1], "site": [1, 2]}).at(6)
+        return np.r_[fit.params, found["estimate"]], np.r_[fit.se, found["se"]]
+
+    counts = data["count"].to_numpy()
+    moves = [figures("", counts + h)[0] - figures("", counts - h)[0] for h in 1e-4 * np.eye(36)]
+    slopes = np.array(moves) / 2e-4
+    assert_allclose(figures("", counts)[1] ** 2, counts @ slopes**2, rtol=1e-6)
+    by_pair = (counts[:, None] * slopes).reshape(18, 2, -1).sum(axis=1)
+    assert_allclose(figures(" + cluster(pair)", counts)[1] ** 2, (by_pair**2).sum(0), rtol=1e-6)
+
+
+def test_splitting_a_subjects_follow_up_changes_nothing(staggered):
+    data = staggered.reset_index()
+    early = data.assign(time=data["entry"] + 0.5, cause=0)
+    pieces = pd.concat([early, data.assign(entry=early["time"])])
+    whole, split = (ls.fine_gray(f"{LATE} + cluster(index)", each) for each in (data, pieces))
+    assert_allclose(split.table, whole.table)
+    assert_allclose(*(fit.predict({"x": [1]}).at([4, 8]) for fit in (split, whole)))
+
+
+@pytest.mark.parametrize("model", [ls.fine_gray, ls.cause_specific_cox])
+def test_all_rows_at_once_are_each_rows_own_curve(staggered, model):
+    found, times = model(f"{LATE} + strata(site)", staggered).predict(staggered[:6]), [-1, 4, 99, 2]
+    each_in_turn = pd.concat([each.at(times) for each in found], keys=range(6), names=["row"])
+    pd.testing.assert_frame_equal(found.at(times), each_in_turn, check_index_type=False)
+
+
 def test_cause_specific_models_agree_with_survival(mgus, r):
     fits, expected = ls.cause_specific_cox(FORMULA, mgus), r["cause_specific"]
     assert_allclose([each.params for each in fits.values()], expected["coef"], rtol=1e-6)
@@ -126,7 +177,19 @@ def test_predicted_variance_is_the_delta_method_by_finite_differences(small, for
     [
         (lambda data: ls.fine_gray("Competing(time, cause)", data), "no covariates"),
         (lambda data: ls.fine_gray("Competing(time, 0*cause) ~ x", data), "no events"),
-        (lambda data: ls.fine_gray("Competing(x - 9, time, cause) ~ x", data), "same start"),
+        (lambda data: ls.fine_gray("Competing(time, cause) ~ x", data).predict()["a"], "position"),
+        (
+            lambda data: (
+                ls.fine_gray("Competing(time, cause) ~ x", data).predict().at(np.arange(3e5))
+            ),
+            "fewer rows or times",
+        ),
+        (
+            lambda _: ls.fine_gray(
+                LATE, {"entry": [0, 2, 2], "time": [1, 3, 4], "cause": [2, 1, 1], "x": [0, 1, 2]}
+            ),
+            "Everyone at risk at time 1",
+        ),
         (lambda data: ls.fine_gray("Competing(time, cause) ~ I(cause == 2)", data), "no finite"),
         (lambda data: ls.fine_gray("Competing(time, cause) ~ x", data).test(None, "score"), "wald"),
         (

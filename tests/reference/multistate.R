@@ -73,7 +73,35 @@ years <- pyears(
   Surv(time, cause == 1) ~ tcut(12 * age, 12 * c(0, 70, 80, 200)), mgus, scale = 1
 )
 
+# Late entry and heavy ties together. Fine-Gray's weights are then those of Geskus.
+size <- 80
+staggered <- data.frame(
+  entry = sample(0:5, size, TRUE, c(4, 1, 1, 1, 1, 1)), cause = sample(0:2, size, TRUE, c(2, 3, 2)),
+  x = round(rnorm(size), 1), site = sample(1:2, size, TRUE), count = sample(1:3, size, TRUE)
+)
+staggered$time <- staggered$entry + sample(1:8, size, TRUE)
+geskus <- function(data, by = 1) {
+  data$id <- seq_len(nrow(data))
+  parts <- lapply(split(data, by), function(part) {
+    finegray(Surv(entry, time, factor(cause, 0:2)) ~ x + site, part, id = id, etype = "1")
+  })
+  rows <- cbind(do.call(rbind, parts), part = rep(seq_along(parts), sapply(parts, nrow)))
+  fit <- coxph(
+    Surv(fgstart, fgstop, fgstatus) ~ x + strata(part), rows,
+    weights = fgwt, ties = "breslow", robust = FALSE, eps = 1e-11
+  )
+  curve <- summary(survfit(fit, data.frame(x = 0.5)), times = c(3, 6, 9), extend = TRUE)
+  list(coef = unname(coef(fit)), naive = c(fit$var), loglik = fit$loglik[2], predicted = 1 - curve$surv)
+}
+repeated <- staggered[rep(1:size, staggered$count), ]
+
 list(
+  staggered = list(
+    data = staggered, late = geskus(staggered), stratified = geskus(staggered, staggered$site),
+    weighted = geskus(repeated),
+    from_the_start = fine_gray(repeated, c("x", "site"), 1, rbind(c(0, 1), c(1, 2)), c(3, 6)),
+    gray = gray(repeated, repeated$x > 0, repeated$site, rho = -1)
+  ),
   incidence = curves(survfit(Surv(time, state) ~ 1, mgus), months),
   weighted = curves(survfit(Surv(time, state) ~ 1, mgus[rep(1:1384, 1 + mgus$id %% 3), ]), months),
   delayed = curves(survfit(Surv(entry, exit, state) ~ 1, late, id = id), 12 * c(65, 75, 85, 95)),

@@ -9,54 +9,61 @@ import sympy
 
 from lifestats.data.responses import Competing
 from lifestats.data.risk_sets import RiskSets
-from lifestats.data.sample import load_sample
-from lifestats.data.validation import Floats, scalar
+from lifestats.data.sample import Sample, load_sample
+from lifestats.data.validation import Flags, Floats, scalar
 from lifestats.display.expressions import Substituted
 from lifestats.display.report import Equation, Heading, Report, Table
 from lifestats.errors import InputError
 from lifestats.inference.results import Test
 from lifestats.multistate.causes import Causes, describe
-from lifestats.multistate.competing import theory
-from lifestats.multistate.competing.steps import Steps, lagged, step_variance
+from lifestats.multistate.competing import theory_subdistribution as theory
+from lifestats.multistate.competing.steps import neighbours, product_before, step_variance
+from lifestats.multistate.competing.theory import aalen_johansen
+from lifestats.nonparametric.grouping import whole_subjects
+from lifestats.symbolic.compiler import compiled
 from lifestats.symbolic.derivation import Label
 
-MOST_GROUPS = 30  # The covariance costs the event times by the cube of the groups.
+# The covariance costs the times by the cube of the groups, and a score of tables of cells.
+MOST_GROUPS, MOST_CELLS = 30, 10_000_000
 
 
-def gray_test(formula: Any, data: Any = None, *, cause: Any = 1, rho: float = 0) -> Test:
+def gray_test(
+    response: Any = None,
+    data: Any = None,
+    *,
+    cause: Any = 1,
+    rho: float = 0,
+    weights: Any = None,
+    formula: Any = None,
+) -> Test:
     """Test that the incidence of one cause is the same in every group.
 
     The formula may have ``strata(...)``. Each time is weighted by (1 - F)^rho, so a positive `rho`
-    stresses early differences.
+    stresses early differences. `weights` says how many subjects each row stands for. `formula` is
+    another name for `response`.
 
     >>> from lifestats.data import datasets
     >>> gray_test("Competing(time, cause) ~ sex", datasets.load("mgus2"), cause=1).sentence()
     'Chi-square = 1.195 on 1 degree of freedom, p = 0.274.'
     """
-    rho = scalar(rho, "power rho", -20, 20)
-    sample = load_sample(formula, data, accepts=(Competing,), specials=("strata",))
-    response, groups = sample.response, sample.groups()
+    if (response is None) == (formula is None):
+        raise InputError('Give one formula, such as "Competing(time, cause) ~ arm", then the data.')
+    rho, given = scalar(rho, "power rho", -20, 20), formula if response is None else response
+    sample = load_sample(given, data, weights=weights, accepts=(Competing,), specials=("strata",))
+    sample = whole_subjects(sample, "fine_gray")
+    groups, causes, entry = sample.groups(), Causes.of(sample.response), sample.response.entry
     if groups is None or not 2 <= len(groups) <= MOST_GROUPS:
         raise InputError(
             f'The test compares 2 to {MOST_GROUPS} groups, as in "Competing(time, cause) ~ arm". '
             "For a continuous covariate, use fine_gray."
         )
-    if response.entry is not None and np.ptp(response.entry):
+    if entry is not None and np.ptp(entry):
         raise InputError(
-            "Gray's test needs everyone followed from the same start. With delayed entry, compare "
-            "the curves of cumulative_incidence, or the cause-specific hazards."
+            "Gray's test needs everyone followed from the same start. With delayed entry, use "
+            "fine_gray with the group as its only term."
         )
-    causes = Causes.of(response)
-    is_own, strata = causes.codes == causes.chosen(cause), sample.special_groups("strata")
-    parts = [np.arange(len(sample))] if strata is None else [rows for _, rows in strata.members()]
-    sizes = np.bincount(groups.codes)
-    expected, score, covariance = np.zeros(sizes.size), np.zeros(sizes.size), np.diag(0.0 * sizes)
-    for rows in parts:
-        if is_own[rows].any():
-            risk = RiskSets(response.time[rows], response.event[rows])
-            times = _Times(risk, is_own[rows], groups.codes[rows], sizes.size, rho)
-            expected, score = expected + times.expected.sum(0), score + times.scores.sum(0)
-            covariance += times.covariance()
+    times = _Times(sample, causes.codes == causes.chosen(cause), groups.codes, rho)
+    score, covariance = times.scores.sum(axis=0), times.covariance()
     spectrum = np.linalg.eigvalsh(covariance[1:, 1:]) if np.isfinite(covariance).all() else [0.0]
     if spectrum[0] <= 1e-10 * abs(spectrum[-1]):
         raise InputError(
@@ -64,11 +71,17 @@ def gray_test(formula: Any, data: Any = None, *, cause: Any = 1, rho: float = 0)
             "strikes. Merge small groups, or remove strata that hold only one group."
         )
     statistic = float(score[1:] @ np.linalg.solve(covariance[1:, 1:], score[1:]))
-    observed = np.bincount(groups.codes, is_own).astype(int)
-    columns = {"subjects": sizes, "observed": observed, "expected": expected, "score": score}
+    observed = times.own.sum(axis=0)
+    columns = {
+        "subjects": np.bincount(groups.codes, sample.weights),
+        "observed": observed.astype(int) if sample.weights is None else observed,
+        "expected": times.expected.sum(axis=0),
+        "score": score,
+        "variance": np.diag(covariance),
+    }
     index = pd.Index(groups.labels, name=", ".join(groups.variables), tupleize_cols=False)
-    table = pd.DataFrame(columns | {"variance": np.diag(covariance)}, index)
-    detail = times.shown() if strata is None else None
+    table = pd.DataFrame(columns, index)
+    detail = None if times.risk.is_stratified else times.shown()
     return Test.chi_square(
         statistic,
         len(groups) - 1,
@@ -81,30 +94,32 @@ def gray_test(formula: Any, data: Any = None, *, cause: Any = 1, rho: float = 0)
 
 
 class _Times:
-    """One stratum's counts, with a row for each event time and a column for each group."""
+    """The counts, with a row for each exit time within a stratum and a column for each group."""
 
-    def __init__(self, risk: RiskSets, is_own: Any, codes: Any, groups: int, rho: float) -> None:
-        kept = np.flatnonzero(risk.events)
-        members = [codes == each for each in range(groups)]
-        self.time = risk.time[kept]
-        self.n = np.column_stack([risk.sum_at_risk(each)[kept] for each in members])
-        self.own, self.others = (
-            np.column_stack([risk.sum_exits(each & flags)[kept] for each in members])
-            for flags in (is_own, risk.event & ~is_own)
+    def __init__(self, sample: Sample, is_own: Flags, codes: Any, rho: float) -> None:
+        response, strata = sample.response, sample.special_groups("strata")
+        self.risk = risk = RiskSets(
+            response.time, response.event, strata=None if strata is None else strata.codes
         )
-        steps = [Steps.of(*each) for each in zip(self.own.T, self.others.T, self.n.T, strict=True)]
-        self.after = np.column_stack([each.survival for each in steps])
-        self.before = np.where(self.n > 0, lagged(self.after, 1), 1.0)
-        incidence = lagged(np.column_stack([each.incidence for each in steps]), 0)
-        size = theory.gray_risk_set().compiled.unchecked
-        self.at_risk, self.shares = (size(n=self.n, S=self.before, F=F) for F in (incidence, 0))
-        self.events, self.total = self.own.sum(axis=1), self.shares.sum(axis=1)
-        self.pooled = np.cumsum(self.events / self.total)
+        groups, weights = codes.max() + 1, 1.0 if sample.weights is None else sample.weights
+        if len(risk) * groups > MOST_CELLS:
+            raise InputError(
+                f"{groups} groups at {len(risk):,} times are too many: the limit is "
+                f"{MOST_CELLS:,} cells. Merge groups, round the times, or use fine_gray."
+            )
+        cells = risk.exit_slot * groups + codes
+        exits, self.own, self.others = (
+            np.bincount(cells, flags * weights, len(risk) * groups).reshape(-1, groups)
+            for flags in (np.ones(codes.size), is_own, response.event & ~is_own)
+        )
+        self.n, self.events = risk.accumulate(exits, backward=True), self.own.sum(axis=1)
+        self._estimate_curves()
         # With one group left there is nothing to compare, and the pooled F may have passed 1.
         compared = ((self.n > 0).sum(axis=1) > 1) & (self.events > 0)
-        self.left = np.where(compared, 1 - lagged(self.pooled, 0), 1.0)
-        with np.errstate(all="ignore"):
-            self.weight = compared * self.left**rho
+        self.pooled_before = np.where(compared, neighbours(risk, self.pooled, -1), 0.0)
+        self.weight = compared * theory.gray_weight().compiled.unchecked(
+            F=self.pooled_before, rho=rho
+        )
         term = partial(
             theory.gray_score().compiled.unchecked,
             d=self.events[:, None],
@@ -114,19 +129,34 @@ class _Times:
         self.expected = -term(d_1=0, w=1)
         self.scores = term(d_1=self.own, w=self.weight[:, None])
 
+    def _estimate_curves(self) -> None:
+        """Each group's survival and incidence, the risk sets that they give, and the pooled F."""
+        risk, step, n = self.risk, aalen_johansen(), np.maximum(self.n, 1)
+        self.stay = compiled(step["p"]).unchecked(d_1=self.own + self.others, d_2=0, n=n)
+        self.before = product_before(risk, self.stay)
+        rises = step.compiled.unchecked(S=self.before, d_1=self.own, n=n)
+        incidence, size = neighbours(risk, risk.accumulate(rises), -1), theory.gray_risk_set()
+        self.at_risk, self.shares = (
+            size.compiled.unchecked(n=self.n, S=self.before, F=F) for F in (incidence, 0)
+        )
+        self.total = self.shares.sum(axis=1)
+        self.pooled = risk.accumulate(step.compiled.unchecked(S=1, d_1=self.events, n=self.total))
+
     def covariance(self) -> Floats:
+        """That of the groups' scores: a part from each group's two hazards at each time."""
         contrast, slopes = theory.gray_contrast(), theory.gray_slopes()
         shared = {"w": self.weight[:, None], "K": self.total[:, None], "k_1": self.shares}
-        own = contrast.up_to("own").compiled.unchecked(**shared)
+        own = compiled(contrast["own"]).unchecked(**shared)
+        hazard = compiled(theory.gray_risk_set()["gamma"]).unchecked(
+            S=1, d_1=self.events, n=self.total, F=self.pooled_before
+        )
         total = np.zeros((own.shape[1],) * 2)
         for group, (n, before) in enumerate(zip(self.n.T, self.before.T, strict=True)):
             now = contrast.compiled.unchecked(**shared, k_2=self.shares[:, [group]])
             now[:, group] = own[:, group]
-            with np.errstate(all="ignore"):
-                carried = now * (self.events / self.total / self.left)[:, None]
-            later = lagged(np.cumsum(carried[::-1], axis=0), 0)[::-1]
-            stay = np.where(self.after[:, group] > 0, self.after[:, group] / before, 1.0)
-            values = {"S": before[:, None], "F_now": self.pooled[:, None], "p": stay[:, None]}
+            # Where a group empties nothing comes later, so the share that stays does not matter.
+            stay = np.where(self.stay[:, [group]] > 0, self.stay[:, [group]], 1.0)
+            values = {"S": before[:, None], "F_now": self.pooled[:, None], "p": stay}
             # Under the null hypothesis the group's hazard is that of all the events among this
             # many at risk, of whom the group itself has only n.
             pooled = self.total * before
@@ -134,16 +164,18 @@ class _Times:
                 "b_1": step_variance(self.events, pooled) * pooled / np.where(n > 0, n, np.inf),
                 "b_2": step_variance(self.others[:, group], n),
             }
-            for name, spread in spreads.items():
-                slope = slopes.up_to(name).compiled.unchecked(a=now, C=later, **values)
-                with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"):
+                onward = self.risk.accumulate(now * hazard[:, None], backward=True)
+                values |= {"a": now, "C": neighbours(self.risk, onward, 1)}
+                for name, spread in spreads.items():
+                    slope = compiled(slopes[name]).unchecked(**values)
                     total += slope.T @ (slope * spread[:, None])
         return total
 
     def shown(self) -> Table:
         """The first group's terms."""
         columns = {
-            "time": self.time,
+            "time": self.risk.time,
             "n": self.n[:, 0],
             "m": self.at_risk[:, 0],
             "M": self.at_risk.sum(axis=1),

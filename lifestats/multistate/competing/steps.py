@@ -17,6 +17,22 @@ def lagged(values: Floats, first: float) -> Floats:
     return np.concatenate([np.full((1, *values.shape[1:]), first), values])[:-1]
 
 
+def neighbours(risk: RiskSets, by_slot: Floats, step: int) -> Floats:
+    """For each slot, the value in the one before (-1) or after (1) it; 0 past its stratum."""
+    shifted = np.roll(by_slot, -step, axis=0)
+    shifted[risk.starts_stratum if step < 0 else np.roll(risk.starts_stratum, -1)] = 0
+    return shifted
+
+
+def product_before(risk: RiskSets, factors: Floats) -> Floats:
+    """The product of the factors in a stratum's earlier slots, leaving out any that is zero.
+
+    With no late entry, a factor is zero only where no one is left to need the product.
+    """
+    logs = risk.accumulate(np.log(np.where(factors > 0, factors, 1.0)))
+    return np.exp(neighbours(risk, logs, -1))
+
+
 @dataclass(frozen=True)
 class Steps:
     """At each time: survival from all causes, and the rise in one cause's incidence."""
@@ -106,10 +122,11 @@ def jackknife_variance(risk: RiskSets, is_own: Flags, own: Floats, others: Float
     ones = np.ones((last.size, 1))
     entering = np.hstack([ones, -earlier[risk.first_slot]])
     leaving = np.hstack([-ones, earlier[last] + through(last, is_own, risk.event & ~is_own)])
-    return running_squares(
-        np.r_[risk.first_slot, last],
-        np.tile(np.arange(last.size), 2),
-        np.vstack([entering, leaving]),
-        np.column_stack([staying[:, 0] + staying[:, 1] * incidence, np.ones(len(risk)), incidence]),
-        1.0 if risk.weights is None else np.tile(risk.weights, 2),
+    changes = np.vstack([entering, leaving])
+    if risk.weights is not None:
+        changes *= np.tile(np.sqrt(risk.weights), 2)[:, None]
+    basis = np.column_stack(
+        [staying[:, 0] + staying[:, 1] * incidence, np.ones(len(risk)), incidence]
     )
+    slots, owners = np.r_[risk.first_slot, last], np.tile(np.arange(last.size), 2)
+    return running_squares(risk, slots, owners, changes, basis)

@@ -1,7 +1,7 @@
 """Fine and Gray's regression model for the cumulative incidence of one cause."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,24 +10,27 @@ import pandas as pd
 from lifestats.data.design import Design
 from lifestats.data.groups import Groups
 from lifestats.data.responses import Competing
-from lifestats.data.risk_sets import sum_by
 from lifestats.data.sample import load_sample
 from lifestats.data.validation import choice
-from lifestats.display.numbers import as_given, counted, number, percent
-from lifestats.display.report import Equation, Heading, Report, Table
+from lifestats.display.numbers import counted, number
+from lifestats.display.report import Heading, Report, Table
 from lifestats.errors import InputError
 from lifestats.inference.results import Test
 from lifestats.inference.sandwich import sandwich
 from lifestats.multistate.causes import Causes, describe
-from lifestats.multistate.competing import theory
-from lifestats.multistate.competing.curves import INTERVALS, IncidenceCurve, with_limits
-from lifestats.multistate.competing.lingering import Influences, WeightedLikelihood
-from lifestats.multistate.competing.predictions import PredictedIncidence, span
+from lifestats.multistate.competing import theory_subdistribution as theory
+from lifestats.multistate.competing.curves import INTERVALS
+from lifestats.multistate.competing.fine_gray_prediction import (
+    CumulativeBaseline,
+    FineGrayPredictions,
+)
+from lifestats.multistate.competing.fine_gray_variance import Influences
+from lifestats.multistate.competing.lingering import WeightedLikelihood
+from lifestats.nonparametric.grouping import without_weightless_rows
 from lifestats.regression.base import RegressionFit
 from lifestats.regression.cox import theory as cox_theory
 from lifestats.regression.cox.partial import State
 from lifestats.regression.cox.prediction import Predictions
-from lifestats.symbolic.derivation import Label
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -64,58 +67,23 @@ class FineGrayFit(RegressionFit):
 
     def predict(
         self, rows: Any = None, *, interval: str = "log-log", level: float = 0.95
-    ) -> PredictedIncidence:
+    ) -> FineGrayPredictions:
         """The cause's incidence curve for each new row, with robust standard errors."""
         choice(interval, "interval", INTERVALS)
         model: Any = self
         found = Predictions.of(model, rows, "plain", level, None)
-        return PredictedIncidence(found, partial(self._curve, found, interval))
+        return FineGrayPredictions(found, interval, self.cause, self._baseline)
 
     @cached_property
-    def _baseline_spreads(self) -> dict[int, Any]:
-        return {}
-
-    def _baseline_spread(self, stratum: int) -> Any:
-        if stratum not in self._baseline_spreads:
-            scores = sum_by(self.clusters, self.clusters.max() + 1, self.influences.scores)
-            moves = scores @ self.naive_cov.to_numpy()
-            self._baseline_spreads[stratum] = self.influences.baseline(
-                stratum, self.clusters, moves
-            )
-        return self._baseline_spreads[stratum]
-
-    def _curve(self, rows: Predictions, interval: str, row: int) -> IncidenceCurve:
-        baseline, stratum, step = rows.steps, rows.strata[[row]], cox_theory.hazard_step()
-        places = baseline.of_stratum(stratum[0])
-        eta, x = self.state.compare(rows.columns[[row]], rows.offset[row], stratum)
-        if abs(eta[0]) > 300:
-            raise InputError("These covariates are too far from the data. Keep nearer its range.")
-        own, shared = self._baseline_spread(int(stratum[0]))
-        scaled = partial(step.up_to("step").compiled.unchecked, eta=eta[0])
-        total = np.cumsum(baseline.steps[places])
-        gradient = step.compiled.unchecked(
-            eta=eta[0], h=total[:, None], h_beta=baseline.slopes[places].cumsum(axis=0), x=x
-        )
-        spread = step.up_to("V").compiled.unchecked(eta=eta[0], v=own)
-        spread += np.einsum(
-            "ij,ij->i", 2 * scaled(h=shared) + gradient @ self.cov.to_numpy(), gradient
-        )
-        given, derivation = {"H": scaled(h=total), "V": spread}, theory.subdistribution_incidence()
-        estimate, variance = (derivation.up_to(k).compiled.unchecked(**given) for k in ("F", "Var"))
-        columns = {"time": baseline.time[places], "cumulative_hazard": given["H"]}
-        return IncidenceCurve(
-            table=pd.DataFrame(columns | with_limits(estimate, variance, rows.level, interval)),
-            name=f"Predicted incidence of {describe(self.cause)}, {rows.label(row)}",
-            level=rows.level,
-            working=_explain_prediction,
-            **span(rows, row),
-        )
+    def _baseline(self) -> CumulativeBaseline:
+        return CumulativeBaseline.of(self.influences, self.naive_cov.to_numpy())
 
     def estimates(self) -> Report:
-        risk = self.influences.risk
+        own, seen = self.influences.risk.events.sum(), self.influences.risk.observation.seen
         return Report(
-            f"{counted(int(risk.event.sum()), 'event')} of {describe(self.cause)}, "
-            f"{np.count_nonzero(risk.lingers)} of other causes and {risk.lost.sum()} censored.",
+            f"{counted(own, 'event')} of {describe(self.cause)}, "
+            f"{number(seen.events.sum() - own, 7)} of other causes and "
+            f"{number(seen.censored.sum(), 7)} censored.",
             self.ratio_table(),
             f"Log pseudo-likelihood {number(self.loglik, 7)}. Wald test: {self.test().sentence()}",
         )
@@ -133,8 +101,8 @@ class FineGrayFit(RegressionFit):
             "time": risk.time,
             "events": risk.events,
             "event-free": risk.at_risk,
-            "G": risk.uncensored,
-            "weighted at risk": risk.sum_at_risk(np.ones(len(self.sample))),
+            "G": risk.observation.chance,
+            "weighted at risk": risk.sum_at_risk(np.ones(len(self.sample)), self.sample.weights),
             "mean x": state.means[:, 0],
         }
         naive = np.sqrt(np.diag(self.naive_cov))
@@ -143,8 +111,14 @@ class FineGrayFit(RegressionFit):
             "The model is Cox's for the subdistribution hazard, the slope of -log(1 - F). Its risk "
             "set holds everyone who has not had this event, even if another cause has struck.",
             theory.censoring_weight().working(),
-            "G is the Kaplan-Meier curve of the censoring times. With each relative risk "
-            "multiplied by its weight, the score and information are those of the Cox model:",
+            theory.late_entry().summary() if risk.is_late else None,
+            (
+                "Only ratios of G matter, so it is started from 1."
+                if risk.is_late
+                else "G is the Kaplan-Meier curve of the censoring times."
+            )
+            + " With each relative risk multiplied by its weight, the score and information are "
+            "those of the Cox model:",
             cox_theory.score_and_information().working(),
             f"At the estimate, with x standing for {first}:",
             Table({name: each[slots] for name, each in columns.items()}),
@@ -168,28 +142,14 @@ def _wald_only(method: str) -> Any:
     return method
 
 
-def _explain_prediction(curve: IncidenceCurve) -> Report:
-    if curve.table.empty:
-        return Report("There are no events in this stratum, so the incidence stays at 0.")
-    derivation, row = theory.subdistribution_incidence(), curve.table.iloc[len(curve.table) // 2]
-    incidence = derivation.up_to("F").substituted(H=row["cumulative_hazard"])
-    return Report(
-        derivation.working(),
-        "V, the variance of H, is the sum of the subjects' squared influences on it: through the "
-        "baseline, the weights and the coefficients.",
-        Table.of(curve.table),
-        f"At time {as_given(row['time'])}:",
-        Equation(Label("F"), incidence, row["estimate"]),
-        f"So {percent(row['estimate'])} of such subjects have the event by then, with limits "
-        f"{percent(row['lower'])} and {percent(row['upper'])}.",
-    )
-
-
-def fine_gray(formula: Any, data: Any = None, *, cause: Any = 1) -> FineGrayFit:
+def fine_gray(
+    formula: Any, data: Any = None, *, cause: Any = 1, weights: Any = None
+) -> FineGrayFit:
     """Proportional subdistribution hazards for one cause, with the robust variance.
 
     The formula may have ``cluster()``, ``offset()`` and ``strata()`` terms; each stratum has its
-    own baseline and its own distribution of censoring.
+    own baseline and its own distribution of entry and censoring. A row with weight 2 counts as
+    two rows; for sampling weights, add ``cluster(id)``.
 
     >>> from lifestats.data import datasets
     >>> fit = fine_gray("Competing(time, cause) ~ age", datasets.load("mgus2"), cause=1)
@@ -197,14 +157,10 @@ def fine_gray(formula: Any, data: Any = None, *, cause: Any = 1) -> FineGrayFit:
     -0.017
     """
     specials = ("strata", "cluster", "offset")
-    sample = load_sample(formula, data, accepts=(Competing,), specials=specials)
+    sample = load_sample(formula, data, weights=weights, accepts=(Competing,), specials=specials)
+    sample = without_weightless_rows(sample)
     response, causes = sample.response, Causes.of(sample.response)
     is_own = causes.codes == causes.chosen(cause)
-    if response.entry is not None and np.ptp(response.entry):
-        raise InputError(
-            "The Fine-Gray weights need everyone followed from the same start. With delayed "
-            "entry, use cause_specific_cox, which also predicts incidence."
-        )
     if sample.formula is None or not sample.formula.terms:
         raise InputError("There are no covariates. Add some after ~, or use cumulative_incidence.")
     strata, groups = sample.special_groups("strata"), sample.special_groups("cluster")
@@ -215,23 +171,26 @@ def fine_gray(formula: Any, data: Any = None, *, cause: Any = 1) -> FineGrayFit:
             "The robust variance needs more independent subjects or clusters than coefficients. "
             "Add data, or remove terms."
         )
-    codes, others = None if strata is None else strata.codes, response.event & ~is_own
     likelihood = WeightedLikelihood(
-        response.time, is_own, others, design.columns, codes, design.offset
+        response.time,
+        is_own,
+        response.event,
+        design.columns,
+        design.offset,
+        entry=response.entry,
+        weights=sample.weights,
+        strata=None if strata is None else strata.codes,
     )
-    optimum = likelihood.maximise(design.names)
-    influences, index = (
-        Influences(likelihood.at(optimum.estimate)),
-        pd.Index(design.names, dtype=object),
-    )
+    optimum, index = likelihood.maximise(design.names), pd.Index(design.names, dtype=object)
+    influences = Influences(likelihood.at(optimum.estimate), None if groups is None else clusters)
     return FineGrayFit.from_optimum(
         optimum,
         likelihood,
         design.names,
         name=f"Fine-Gray model: subdistribution hazard ratios for {describe(cause)}",
-        cov=pd.DataFrame(sandwich(optimum.covariance, influences.scores, clusters), index, index),
+        cov=pd.DataFrame(sandwich(optimum.covariance, influences.scores), index, index),
         naive_cov=pd.DataFrame(optimum.covariance, index, index),
-        observations=float(is_own.sum()),
+        observations=float(likelihood.risk.events.sum()),
         dropped=sample.dropped,
         notes=sample.notes,
         sample=sample,

@@ -1,4 +1,4 @@
-"""The derivations behind cumulative incidence, Gray's test and the regression models."""
+"""The derivations behind cumulative incidence."""
 
 from functools import cache
 
@@ -14,7 +14,7 @@ from lifestats.symbolic.register import formula
 from lifestats.symbolic.working import Working, at
 
 d_1, d_2, n, h_1, h_2, S, F, R, V_1, V_2 = positive("d_1 d_2 n h_1 h_2 S F R V_1 V_2")
-_HAZARDS = {"h_1": Domain(0, 0.5), "h_2": Domain(0, 0.5)}
+HAZARDS = {"h_1": Domain(0, 0.5), "h_2": Domain(0, 0.5)}
 SURVIVAL_FORMS = ("product", "exponential", "plug-in")
 
 
@@ -26,13 +26,13 @@ def exits() -> Maximum:
         "h_1, and by another with probability h_2; d_1 and d_2 do: the multinomial log-likelihood."
     )
     loglik = d_1 * log(h_1) + d_2 * log(h_2) + (n - d_1 - d_2) * log(1 - h_1 - h_2)
-    return Likelihood(loglik, [h_1, h_2], assume=_HAZARDS, reason=reason).maximise()
+    return Likelihood(loglik, [h_1, h_2], assume=HAZARDS, reason=reason).maximise()
 
 
 @cache
 def one_step(form: str = "product") -> Derivation:
     """Of those present before an event time: the share ``p`` who stay, and ``g`` who leave."""
-    work = Working("One step of a cumulative incidence", domains=_HAZARDS)
+    work = Working("One step of a cumulative incidence", domains=HAZARDS)
     u, total = positive("u"), h_1 + h_2
     if form == "product":
         reason = "Take the steps h_1 and h_2 as chances of leaving, so that survival is a product."
@@ -64,7 +64,8 @@ def aalen_johansen() -> Derivation:
     return work.finish()
 
 
-def _eventual(work: Working, form: str = "product") -> sympy.Expr:
+def eventual(work: Working, form: str = "product") -> sympy.Expr:
+    """Add the step that writes F at a later time in terms of one event time's two hazards."""
     reason = (
         "See how F at a later time t depends on one event time. F and S are the values just "
         "before it, and R is the chance that one who gets past it leaves by the cause by t."
@@ -101,16 +102,16 @@ def variance_term() -> Derivation:
         "The delta method gives this time's term. Event times are uncorrelated, so the variance "
         "of F at t is the sum of the terms up to t."
     )
-    delta_method(work, "Var", _eventual(work), spreads, reason=reason, using=_in_powers)
+    delta_method(work, "Var", eventual(work), spreads, reason=reason, using=_in_powers)
     return work.finish()
 
 
 @cache
 def independent_term(form: str = "product") -> Derivation:
     """`variance_term`, where the two steps are uncorrelated, with variances V_1 and V_2."""
-    work = Working("Aalen's variance of the cumulative incidence", domains=_HAZARDS)
+    work = Working("Aalen's variance of the cumulative incidence", domains=HAZARDS)
     reason = "In continuous time two causes never strike at once, so their steps are uncorrelated."
-    delta_method(work, "Var", _eventual(work, form), {h_1: V_1, h_2: V_2}, reason=reason)
+    delta_method(work, "Var", eventual(work, form), {h_1: V_1, h_2: V_2}, reason=reason)
     return work.finish()
 
 
@@ -122,8 +123,8 @@ def aalen_term() -> Derivation:
 @cache
 def slopes(form: str) -> Derivation:
     """``b_1`` and ``b_2``: how F at a later time moves with each step."""
-    work = Working("The slopes of the cumulative incidence", domains=_HAZARDS)
-    later = _eventual(work, form)
+    work = Working("The slopes of the cumulative incidence", domains=HAZARDS)
+    later = eventual(work, form)
     for name, each in (("b_1", h_1), ("b_2", h_2)):
         work.derive(name, Derivative(later, each), "Differentiate in each step.", lambda x: x)
     return work.finish()
@@ -133,8 +134,8 @@ def slopes(form: str) -> Derivation:
 def influence_term() -> Derivation:
     """What one subject, with flags e_1 and e_2 for leaving now, does to F through one time."""
     w, (e_1, e_2) = real("w"), positive("e_1 e_2")
-    work = Working("One subject's influence on the cumulative incidence", domains=_HAZARDS)
-    later = _eventual(work)
+    work = Working("One subject's influence on the cumulative incidence", domains=HAZARDS)
+    later = eventual(work)
     reason = (
         "Add a little weight w to one subject at risk, whose flags e_1 and e_2 say whether it "
         "leaves now. The slope in w, added over event times, is its influence; the variance is "
@@ -200,111 +201,3 @@ def overstatement() -> Derivation:
 
 def _gathered_exponentials(expression: sympy.Expr) -> sympy.Expr:
     return sympy.factor_terms(sympy.expand(sympy.simplify(expression)))
-
-
-@formula("gray-risk-set")
-def gray_risk_set() -> Derivation:
-    size = positive("m")
-    work = Working("The risk set of the subdistribution hazard", domains={"F": UNIT})
-    reason = (
-        "The subdistribution hazard is the rise in F over 1 - F: its denominator keeps those who "
-        "left by another cause."
-    )
-    rise = aalen_johansen()["f"]
-    hazard = work.define("gamma", rise / (1 - F), reason)
-    reason = "Write it as events over a number at risk, m."
-    work.solve("m", d_1 / size, hazard, size, reason)
-    return work.finish()
-
-
-@formula("gray-score")
-def gray_score() -> Derivation:
-    beta, (own, total, d, w) = real("beta"), positive("m M d w")
-    work = Working("Gray's statistic")
-    reason = (
-        "One group has m of the M at risk, and a subdistribution hazard exp(beta) times the rest. "
-        "Given d events at this time, this is the log-likelihood that d_1 are the group's."
-    )
-    loglik = work.assume("l", d_1 * beta - d * log(own * exp(beta) + total - own), reason)
-    reason = "Its slope at beta = 0 is observed less expected. Weight it by w, and add over times."
-    work.derive("Z", w * at(Derivative(loglik, beta), {beta: 0}), reason, sympy.factor_terms)
-    return work.finish()
-
-
-@cache
-def gray_contrast() -> Derivation:
-    """How a group's score moves with its ``own`` hazard, and with an ``other`` group's."""
-    own, other, total, rest, first, second = positive("k_1 k_2 K d_0 gamma_1 gamma_2")
-    work = Working("Gray's statistic as a contrast of hazards")
-    reason = (
-        "If the groups share one F, their numbers at risk are in proportion to k = n/S, which add "
-        "up to K. Write the events as numbers at risk times hazards."
-    )
-    m, whole, d = positive("m M d")
-    events = {d_1: own * first, d: own * first + other * second + rest, m: own, whole: total}
-    score = work.derive("Z", at(gray_score().result, events), reason)
-    for name, hazard in (("own", first), ("other", second)):
-        work.derive(name, Derivative(score, hazard), "Differentiate in each group's hazard.")
-    return work.finish()
-
-
-@formula("gray-variance")
-def gray_slopes() -> Derivation:
-    """``b_1`` and ``b_2``: how a score moves with one group's two hazards at one event time."""
-    (a, carried), (later, after, p) = real("a C"), positive("r F_now p")
-    domains = _HAZARDS | dict.fromkeys(("F", "S", "R"), Domain(0, 0.4))
-    work = Working("The variance of Gray's statistic", domains=domains)
-    incidence = _eventual(work)
-    reason = "At t, a share r of those who got past this time leave by the cause."
-    hazard = work.define("gamma", S * one_step()["p"] * later / (1 - incidence), reason)
-    reason = (
-        "So each hazard now disturbs every later subdistribution hazard. Relative to gamma/(1 - F) "
-        "the disturbance is the same at every t."
-    )
-    effects = [
-        work.derive(name, Derivative(hazard, each) * (1 - incidence) / hazard, reason, sympy.factor)
-        for name, each in (("e_1", h_1), ("e_2", h_2))
-    ]
-    reason = (
-        "The score gives a rise in this group's F the weight a now, and C is the sum of a times "
-        "gamma over later times. Write these slopes with the share p who stay and the new F. The "
-        "variance adds their squares times the hazards' variances, over groups and times."
-    )
-    renamed = {F: after - S * h_1, h_2: 1 - p - h_1}
-    for name, effect, each in zip(("b_1", "b_2"), effects, (h_1, h_2), strict=True):
-        slope = a * Derivative(S * one_step()["g"], each) + carried * effect
-        work.derive(name, at(slope, renamed), reason, _by_weight)
-    return work.finish()
-
-
-def _by_weight(expression: sympy.Expr) -> sympy.Expr:
-    return sympy.collect(sympy.expand(sympy.cancel(expression)), real("a C"), sympy.factor)
-
-
-@formula("fine-gray-weight")
-def censoring_weight() -> Derivation:
-    now, then, w = positive("G_t G_T w")
-    work = Working("The weight of one who has left by another cause")
-    reason = (
-        "Someone who left by another cause at T stays in the risk set until they would have been "
-        "censored. G is the chance of being uncensored just before a time. They were seen at T, "
-        "with chance G_T; counted with weight w at a later t, they contribute on average:"
-    )
-    mean = work.define("m", w * then, reason)
-    reason = "Anyone else is seen at t with chance G_t. Choose w so that the two count alike."
-    work.solve("w", mean, now, w, reason)
-    return work.finish()
-
-
-@formula("fine-gray-incidence")
-def subdistribution_incidence() -> Derivation:
-    """``F`` from the cumulative subdistribution hazard H, and its variance from that of H."""
-    total, spread = positive("H V")
-    work = Working("The incidence that a Fine-Gray model predicts", domains={"F": UNIT})
-    reason = (
-        "The subdistribution hazard is the slope of -log(1 - F). Its integral, H, is the baseline "
-        "times the relative risk. Solve for F."
-    )
-    incidence = work.solve("F", -log(1 - F), total, F, reason)
-    delta_method(work, "Var", incidence, {total: spread})
-    return work.finish()
