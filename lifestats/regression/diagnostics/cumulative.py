@@ -19,7 +19,7 @@ from lifestats.errors import InputError
 from lifestats.inference.resampling import MOST_REPLICATES, generator, run_all
 from lifestats.inference.results import Test
 from lifestats.regression.cox.fit import CoxFit
-from lifestats.regression.diagnostics import scores, smoothing, subjects, theory
+from lifestats.regression.diagnostics import fits, scores, smoothing, theory
 from lifestats.regression.diagnostics.proportional import NULL, clock_by_slot
 from lifestats.regression.diagnostics.reading import NO_ALARM, REMEDIES, reading
 
@@ -108,6 +108,7 @@ class SupremumTest(Test):
     """`process` has the standardised running score at each event time, by coefficient."""
 
     replicates: int
+    dropped: int = 0
     process: pd.DataFrame = field(repr=False)
     paths: Floats = field(repr=False)
     time_label: str = field(repr=False)
@@ -157,7 +158,7 @@ def ph_supremum_test(
     No form is assumed for the change in an effect. The table has a row for each coefficient, and
     ``"global"`` for the sum of their absolute paths. Clusters are allowed for.
     """
-    fit = subjects.cox_fit(fit, "the cumulative residual process")
+    fit = fits.cox_fit(fit, "the cumulative residual process")
     replicates = validation.count(replicates, "number of replicates", 2)
     names = list(scores.with_global({name: [place] for place, name in enumerate(fit.names)}))
     clock_by_slot(fit.likelihood, "identity")
@@ -193,6 +194,7 @@ def ph_supremum_test(
         notes=(note,),
         working=partial(_explain, table),
         replicates=replicates,
+        dropped=fit.dropped,
         process=pd.DataFrame(process.observed, pd.Index(process.time, name="time"), fit.names),
         paths=paths,
         time_label=fit.sample.time_label,

@@ -15,10 +15,14 @@ from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result
 from lifestats.errors import InputError
 from lifestats.inference.results import Test
-from lifestats.regression.cox.firth import Penalised
-from lifestats.regression.cox.fit import CoxFit
-from lifestats.regression.cox.partial import PartialLikelihood
-from lifestats.regression.diagnostics import residual_values, scores, smoothing, subjects, theory
+from lifestats.regression.diagnostics import (
+    fits,
+    residual_values,
+    scores,
+    smoothing,
+    subjects,
+    theory,
+)
 from lifestats.regression.diagnostics.reading import reading
 
 if TYPE_CHECKING:
@@ -36,7 +40,13 @@ class FunctionalForm(Result):
     others: tuple[str, ...]
     linearity: Test
     curve: pd.DataFrame
+    dropped: int = 0
     table: pd.DataFrame = field(repr=False)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Cautions about the test of a straight line."""
+        return self.linearity.notes
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The residuals against the covariate, with their smooth."""
@@ -59,7 +69,7 @@ class FunctionalForm(Result):
             f"Martingale residuals from a fit with {', '.join(self.others) or 'no covariates'}.",
             Table({self.covariate: values, "smoothed residual": heights}),
             f"Score test of a straight line: {self.linearity.sentence()}",
-            self.linearity.notes,
+            self.notes,
         )
 
     def explain(self) -> Report:
@@ -88,19 +98,13 @@ class FunctionalForm(Result):
         )
 
 
-def refitted(fit: CoxFit, likelihood: PartialLikelihood, names: list[str]) -> Floats:
-    """The estimate from another likelihood, with the fit's own penalty if it has one."""
-    objective: Any = Penalised(likelihood, names) if fit.firth and names else likelihood
-    return objective.maximise(names, None).estimate
-
-
 def functional_form(fit: Any, covariate: Any, *, span: float = smoothing.SPAN) -> FunctionalForm:
     """The shape that a covariate's effect should have in a Cox model.
 
     `covariate` is the name of a column in the model, whose terms are then all left out, or any
     column of the data. `span` is the share of the points in each local line of the smooth.
     """
-    fit = subjects.cox_fit(fit, "a covariate's functional form", scores=False)
+    fit = fits.cox_fit(fit, "a covariate's functional form", scores=False)
     sample, design = fit.sample, fit.design
     column = subjects.column_of(sample, covariate, "covariate")
     name = str(column.name)
@@ -116,14 +120,16 @@ def functional_form(fit: Any, covariate: Any, *, span: float = smoothing.SPAN) -
     kept = [place for term in others for place in design.terms[term]]
     names, columns = [fit.names[place] for place in kept], fit.likelihood.centred[:, kept]
     without = fit.likelihood.with_covariates(columns)
-    expected = without.at(refitted(fit, without, names)).expected
+    expected = without.at(fits.refitted(fit, without, names)).expected
     found = residual_values.from_counts("martingale", without.event.astype(float), expected)
     scaled = (values - distinct[0]) / np.ptp(distinct)
     inner = np.unique(scaled)[[1, -2]]
     knots = np.unique(np.quantile(scaled, [1 / 3, 2 / 3]).clip(*inner))
     straight = fit.likelihood.with_covariates(np.column_stack([columns, scaled]))
     bends = np.maximum(scaled[:, None] - knots, 0)
-    added = scores.AddedTerms.of_columns(straight, refitted(fit, straight, [*names, name]), bends)
+    added = scores.AddedTerms.of_columns(
+        straight, fits.refitted(fit, straight, [*names, name]), bends
+    )
     weights = subjects.weights_of(sample)
     return FunctionalForm(
         covariate=name,
@@ -135,6 +141,7 @@ def functional_form(fit: Any, covariate: Any, *, span: float = smoothing.SPAN) -
             null=f"the log hazard is linear in {name}",
             notes=scores.independence_note(fit),
         ),
+        dropped=sample.dropped,
         curve=smoothing.smooth(values, found, weights, span),
         table=pd.DataFrame({"value": values, "residual": found}, sample.frame.index),
     )

@@ -89,6 +89,7 @@ class GraphicalCheck(Result):
     p_value: float | None
     table: pd.DataFrame
     notes: tuple[str, ...]
+    dropped: int = 0
     labels: tuple[str, str] = field(repr=False)
     groups: tuple[str, ...] = field(repr=False)
 
@@ -207,6 +208,7 @@ def graphical_check(
         p_value=group_curves.trend_p_value(sample, groups, ties),
         table=table[["group", "time", "x", "y"]],
         notes=tuple(notes),
+        dropped=sample.dropped,
         labels=(KINDS[kind].x.format(**words), KINDS[kind].y.format(**words)),
         groups=tuple(names),
     )

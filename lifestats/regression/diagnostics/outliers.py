@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lifestats.data import validation
-from lifestats.data.validation import Floats
+from lifestats.data.validation import Flags, Floats
 from lifestats.display import style
 from lifestats.display.numbers import counted, number
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result
-from lifestats.errors import FitError
-from lifestats.regression.cox.fit import CoxFit
-from lifestats.regression.diagnostics import residual_plots, smoothing, subjects, theory
-from lifestats.regression.diagnostics.form import refitted
+from lifestats.errors import FitError, InputError
+from lifestats.regression.cox.model import CoxModel
+from lifestats.regression.diagnostics import fits, residual_plots, smoothing, subjects, theory
 from lifestats.regression.diagnostics.reading import NO_ALARM, reading
 from lifestats.regression.diagnostics.residual_plots import OUTLYING
 from lifestats.regression.diagnostics.residual_sets import residuals
@@ -23,6 +22,7 @@ from lifestats.regression.diagnostics.residual_sets import residuals
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+MOST_REFITTED = 200_000_000  # Refits, times rows.
 _LABELLED = 5
 
 
@@ -40,6 +40,7 @@ class Influence(Result):
     deviance_limit: float
     displacement_limit: float
     notes: tuple[str, ...]
+    dropped: int = 0
     table: pd.DataFrame = field(repr=False)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -126,7 +127,7 @@ def influence(
     `refits` of them are left out one at a time. A subject is a row, or a cluster if the model has
     them, unless `collapse` says whose rows are whose.
     """
-    fit = subjects.cox_fit(fit, "influence")
+    fit = fits.cox_fit(fit, "measures of influence", also=(fits.VARYING, fits.TYPED))
     deviance = validation.scalar(deviance, "limit for the deviance", 0)
     refits = validation.count(refits, "number of refits")
     if collapse is None and (clusters := fit.sample.special_groups("cluster")) is not None:
@@ -144,7 +145,13 @@ def influence(
     chosen = np.flatnonzero(table["outlying"] | table["influential"])
     chosen = chosen[np.argsort(-table["displacement"].to_numpy()[chosen], kind="stable")]
     owners = np.arange(len(table)) if found[0].groups is None else found[0].groups.codes
+    owners = owners if fit.source is None else owners[fit.source]
     estimate, singly = fit.params.to_numpy(), chosen[:refits]
+    if singly.size * owners.size > MOST_REFITTED:
+        raise InputError(
+            f"{singly.size:,} refits of {owners.size:,} rows are too many. Ask for "
+            f'{MOST_REFITTED // owners.size:,} or fewer; the "dfbeta" residuals stand for the rest.'
+        )
     alone = np.array([_without(fit, owners == each) for each in singly]).reshape(-1, estimate.size)
     without = _without(fit, np.isin(owners, chosen)) if chosen.size else estimate
     notes = [f"Only the first {refits} were left out singly."] * (chosen.size > refits > 0)
@@ -159,12 +166,13 @@ def influence(
         deviance_limit=deviance,
         displacement_limit=float(limit),
         notes=tuple(notes),
+        dropped=fit.dropped,
         table=table,
     )
 
 
-def _without(fit: CoxFit, dropped: Any) -> Floats:
+def _without(fit: CoxModel, left_out: Flags) -> Floats:
     try:
-        return refitted(fit, fit.likelihood.take(~dropped), fit.names)
+        return fits.refitted(fit, fit.likelihood.take(~left_out), fit.names, fit.state.beta)
     except FitError:
         return np.full(len(fit.names), np.nan)

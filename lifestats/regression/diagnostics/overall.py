@@ -1,6 +1,6 @@
 """Observed against expected events, in groups of the risk score."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,14 @@ from lifestats.errors import InputError
 from lifestats.inference.distributions import two_sided_p
 from lifestats.inference.results import Test
 from lifestats.regression.cox.sums import Positions
-from lifestats.regression.diagnostics import residual_values, scores, smoothing, subjects, theory
+from lifestats.regression.diagnostics import (
+    fits,
+    residual_values,
+    scores,
+    smoothing,
+    subjects,
+    theory,
+)
 from lifestats.regression.diagnostics.reading import NO_ALARM, reading
 from lifestats.symbolic.notation import real
 
@@ -30,6 +37,8 @@ _EVENTS_A_GROUP = 40
 @dataclass(frozen=True, repr=False, eq=False)
 class OverallFit(Test):
     """`table` has a row for each group, from the lowest risk score to the highest."""
+
+    dropped: int = field(default=0, kw_only=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each group's observed and expected events, with two standard errors about the latter."""
@@ -77,7 +86,7 @@ def overall_fit(fit: Any, groups: int | None = None) -> OverallFit:
     for adding the groups to the model. By default there is a group for every 40 events, from 2
     to 10.
     """
-    fit = subjects.cox_fit(fit, "the test of overall fit")
+    fit = fits.cox_fit(fit, "the test of overall fit")
     usual = int(np.clip(fit.likelihood.event.sum() // _EVENTS_A_GROUP, 2, 10))
     count = usual if groups is None else validation.count(groups, "number of groups", 2)
     if count > MOST_GROUPS:
@@ -99,8 +108,8 @@ def overall_fit(fit: Any, groups: int | None = None) -> OverallFit:
     z, at_risk = np.zeros(made), expected > 0
     z[at_risk] = theory.group_z().compiled(O=observed[at_risk], E=expected[at_risk])
     columns = {"rows": np.bincount(codes), "observed": observed, "expected": expected, "z": z}
-    table = pd.DataFrame(columns | {"p_value": two_sided_p(z)}, pd.RangeIndex(1, made + 1))
-    table.index = pd.Index(table.index.to_list(), name="group")
+    index = pd.Index(np.arange(1, made + 1), name="group")
+    table = pd.DataFrame(columns | {"p_value": two_sided_p(z)}, index)
     notes = [f"Equal risk scores stay together, which leaves {made} groups."] * (made < count)
     notes += ["Some groups expect fewer than 5 events, so the p-values are rough."] * bool(
         expected.min() < 5
@@ -113,6 +122,7 @@ def overall_fit(fit: Any, groups: int | None = None) -> OverallFit:
         name="Observed and expected events by risk score",
         null="the model fits in every group",
         notes=(*notes, *scores.independence_note(fit)),
+        dropped=fit.dropped,
         working=partial(_explain, table),
     )
 

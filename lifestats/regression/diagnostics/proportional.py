@@ -15,13 +15,14 @@ from lifestats.data.validation import Floats, choice
 from lifestats.display import style
 from lifestats.display.numbers import as_given, counted, number, p_value
 from lifestats.display.report import Report, Table
+from lifestats.display.words import OwnWords
 from lifestats.errors import InputError
 from lifestats.inference.results import Test
 from lifestats.nonparametric.product_limit import multiply
 from lifestats.regression.cox.fit import CoxFit
 from lifestats.regression.cox.partial import PartialLikelihood
 from lifestats.regression.cox.varying import TimeVaryingFit
-from lifestats.regression.diagnostics import scores, smoothing, subjects, theory
+from lifestats.regression.diagnostics import fits, scores, smoothing, subjects, theory
 from lifestats.regression.diagnostics.reading import NO_ALARM, REMEDIES, reading
 from lifestats.regression.diagnostics.residual_values import scaled_schoenfeld
 
@@ -43,6 +44,7 @@ class TrendTest(Test):
     """The statistic is the global one. `table` has a row for each term, and ``"global"``."""
 
     transform: str
+    dropped: int = 0
     fit: CoxFit = field(repr=False)
     clock: Floats = field(repr=False)
 
@@ -160,7 +162,8 @@ def ph_test(fit: Any, transform: Any = "km") -> TrendTest:
     >>> ph_test(fit).table["statistic"].round(2).to_dict()
     {'age': 0.21, 'sex': 2.61, 'global': 2.77}
     """
-    fit = subjects.cox_fit(fit, "the test of proportional hazards")
+    cautions = fits.cautions(fit)
+    fit = fits.cox_fit(fit, "the test of proportional hazards", also=(fits.FRAILTY,))
     by_slot = clock_by_slot(fit.likelihood, transform)
     added = scores.AddedTerms.of_trend(fit.state, by_slot)
     terms = scores.with_global(fit.design.terms)
@@ -176,14 +179,16 @@ def ph_test(fit: Any, transform: Any = "km") -> TrendTest:
         if rows[term][1] < len(places)
     ]
     meaning = "the function given" if callable(transform) else TRANSFORMS[transform]
+    table = scores.by_term(rows, _COLUMNS)
     return TrendTest(
         *rows["global"],
-        scores.by_term(rows, _COLUMNS),
+        table,
         name="Score test of proportional hazards",
         null=NULL,
-        notes=(f"g(t) is {meaning}.", *notes, *scores.independence_note(fit)),
-        working=partial(_explain_score, fit, by_slot, added, scores.by_term(rows, _COLUMNS)),
+        notes=(f"g(t) is {meaning}.", *notes, *cautions, *scores.independence_note(fit)),
+        working=partial(_explain_score, fit, by_slot, added, table),
         transform="chosen" if callable(transform) else transform,
+        dropped=fit.dropped,
         fit=fit,
         clock=_at_events(fit, by_slot),
     )
@@ -198,7 +203,7 @@ def _explain_score(
     columns = {"U": added.score * unit, "I": np.diag(added.information) * unit**2}
     return Report(
         theory.time_trend().working(),
-        "Add these up over the events. Then allow for beta having been estimated:",
+        OwnWords("Add these up over the events. Then allow for beta having been estimated:"),
         theory.adjusted_score().working(),
         Table({"coefficient": fit.names, **columns}, longest=None),
         "For one coefficient the statistic is U squared over I. For a factor, or for all the terms "
@@ -214,7 +219,8 @@ def ph_correlation_test(fit: Any, transform: str = "rank") -> TrendTest:
     global row, have the multiple correlation. The statistic is F, which for one column is the
     square of Student's t.
     """
-    fit = subjects.cox_fit(fit, "the test of proportional hazards")
+    cautions = fits.cautions(fit)
+    fit = fits.cox_fit(fit, "the test of proportional hazards", also=(fits.FRAILTY,))
     choice(transform, "transform", ("rank", "identity"))
     likelihood = fit.likelihood
     weights = subjects.counts_of(likelihood.event_weights[likelihood.event])
@@ -249,9 +255,10 @@ def ph_correlation_test(fit: Any, transform: str = "rank") -> TrendTest:
         name="Correlation of Schoenfeld residuals with time",
         null=NULL,
         statistic_name="F",
-        notes=(note, *scores.independence_note(fit)),
+        notes=(note, *cautions, *scores.independence_note(fit)),
         working=partial(_explain_correlation, table),
         transform=transform,
+        dropped=fit.dropped,
         fit=fit,
         clock=clock,
     )
@@ -259,9 +266,11 @@ def ph_correlation_test(fit: Any, transform: str = "rank") -> TrendTest:
 
 def _explain_correlation(table: pd.DataFrame) -> Report:
     return Report(
-        "Under proportional hazards a Schoenfeld residual has mean 0 at every time, and so no "
-        "correlation rho with time. The test takes the residuals to be equally variable, which "
-        "ls.ph_test does not.",
+        OwnWords(
+            "Under proportional hazards a Schoenfeld residual has mean 0 at every time, and so no "
+            "correlation rho with time."
+        ),
+        "The test takes the residuals to be equally variable, which ls.ph_test does not.",
         theory.correlation_test().working(),
         Table.of(table, index="term", longest=None),
     )
@@ -273,20 +282,14 @@ def ph_interaction_test(fit: Any, function: Any = "log(t)") -> TrendTest:
     `function` is mathematics in t, or `Steps`. The test is the likelihood ratio, or Wald's where
     the variance is robust. `interaction` is the coefficient added, where there is only one.
     """
-    fit = subjects.cox_fit(fit, "the test of proportional hazards")
-    scores.with_global(fit.design.terms)
-    choices = {term: [term] for term in fit.design.terms} | {"global": list(fit.design.terms)}
-    rows: dict[str, Any] = {}
-    options = {"firth": fit.firth, "robust": fit.is_robust, "start": None}
-    for term, varied in choices.items():
-        if term == "global" and len(varied) == 1:
-            rows[term] = rows[varied[0]]
-            continue
-        varying = dict.fromkeys(varied, function)
-        wider = TimeVaryingFit.of(fit.sample, fit.design, fit.strata, fit.ties, varying, **options)
-        test, added = wider.test_constant(), [n for n in wider.names if n not in fit.names]
-        size = wider.params[added[0]] if len(added) == 1 else np.nan
-        rows[term] = (size, test.statistic, test.df, test.p_value)
+    fit = fits.cox_fit(fit, "the test of interactions with time")
+    names, terms = scores.with_global(fit.design.terms), list(fit.design.terms)
+    # The largest model comes first, so that data too large for it are refused at once.
+    whole = _interaction(fit, terms, function)
+    rows = {
+        name: _interaction(fit, [name], function) if name in terms and len(terms) > 1 else whole
+        for name in names
+    }
     table = scores.by_term(rows, ("interaction", *_COLUMNS))
     method = "Wald" if fit.is_robust else "Likelihood-ratio"
     words = (
@@ -298,16 +301,24 @@ def ph_interaction_test(fit: Any, function: Any = "log(t)") -> TrendTest:
             else "The statistic is twice the gain in log partial likelihood."
         )
     )
-    _, statistic, df, chance = rows["global"]
     return TrendTest(
-        statistic,
-        df,
-        chance,
+        *whole[1:],
         table,
         name=f"{method} test of interactions with time",
         null=NULL,
         working=partial(Report, words, Table.of(table, index="term", longest=None)),
         transform="rank",
+        dropped=fit.dropped,
         fit=fit,
         clock=_at_events(fit, clock_by_slot(fit.likelihood, "rank")),
     )
+
+
+def _interaction(fit: CoxFit, terms: list[str], function: Any) -> tuple[float, float, Any, float]:
+    """The coefficient added, if only one is, and the test's statistic, degrees of freedom and p."""
+    options = {"firth": fit.firth, "robust": fit.is_robust, "start": None}
+    varying = dict.fromkeys(terms, function)
+    wider = TimeVaryingFit.of(fit.sample, fit.design, fit.strata, fit.ties, varying, **options)
+    test, added = wider.test_constant(), [name for name in wider.names if name not in fit.names]
+    size = wider.params[added[0]] if len(added) == 1 else np.nan
+    return size, test.statistic, test.df, test.p_value

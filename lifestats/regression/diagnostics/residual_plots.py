@@ -12,7 +12,7 @@ from lifestats.display import style
 from lifestats.errors import InputError
 from lifestats.nonparametric.hazard_curves import nelson_aalen
 from lifestats.regression.cox.fit import CoxFit
-from lifestats.regression.diagnostics import residual_values, smoothing, subjects
+from lifestats.regression.diagnostics import fits, residual_values, smoothing, subjects, theory
 from lifestats.regression.diagnostics.residual_values import BY_EVENT
 
 if TYPE_CHECKING:
@@ -52,13 +52,16 @@ def horizontal(found: "Residuals", column: str, against: Any = None) -> tuple[Fl
         return found.by_row(values), str(given.name)
     if kind in BY_EVENT:
         return found.time.to_numpy(), fit.sample.time_label
-    if kind == "score":
+    if kind == "score" and isinstance(fit, CoxFit):
         return found.by_row(fit.likelihood.covariates[:, fit.names.index(column)]), column
     if kind == "displacement":
         return residual_values.from_counts("martingale", *found.counts()), "Martingale residual"
     if found.is_single and getattr(fit, "effects", None):
         name = "Risk score" if isinstance(fit, CoxFit) else "Linear predictor"
         return found.by_row(subjects.linear_predictor(fit)), name
+    if found.is_single and fits.extension_of(fit) == fits.TYPED:
+        logs = fit.likelihood.log_risk(fit.params.to_numpy(), fit.likelihood.covariates)[0]
+        return found.by_row(logs), "Log relative risk"
     order = "Row" if found.groups is None else "Subject"
     return np.arange(1.0, len(found.used) + 1), f"{order}, in order"
 
@@ -114,7 +117,8 @@ def _plot_cox_snell(found: "Residuals", ax: "Axes | None") -> "Axes":
     )
     look: dict[str, Any] = {"color": style.COLOURS[0], "alpha": style.BAND_OPACITY, "linewidth": 0}
     ax.fill_between(x, np.r_[0, table["lower"]], np.r_[0, table["upper"]], step="post", **look)
-    ax.plot(ends, ends, color=style.GUIDE, linestyle="--", linewidth=1, label="A perfect fit")
+    perfect = theory.cox_snell().compiled(r=ends)
+    ax.plot(ends, perfect, color=style.GUIDE, linestyle="--", linewidth=1, label="A perfect fit")
     ax.set_ylim(0, 1.1 * max(ends[1], table["estimate"].max()))
     smoothing.legend_above(ax)
     return ax

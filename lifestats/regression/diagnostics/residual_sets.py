@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lifestats.data.groups import Groups
+from lifestats.data.options import checks_types
 from lifestats.data.validation import Floats, choice
 from lifestats.display.numbers import counted
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result
 from lifestats.errors import InputError, no_such_key
-from lifestats.regression.cox.fit import CoxFit
-from lifestats.regression.diagnostics import residual_plots, residual_values, subjects
+from lifestats.regression.cox.model import CoxModel
+from lifestats.regression.diagnostics import fits, residual_plots, residual_values, subjects
 from lifestats.regression.diagnostics.residual_values import BY_COUNT, BY_EVENT, BY_INFLUENCE, KINDS
 from lifestats.regression.diagnostics.residual_working import explain
 from lifestats.regression.diagnostics.smoothing import SPAN
@@ -32,6 +33,14 @@ _NAMES = {
     "dfbetas": "Dfbetas",
     "displacement": "Likelihood displacement",
 }
+# The extensions of Cox's model that have each kind. Leaving out a row would move a frailty too,
+# and a coefficient that changes with time has no one value for scaled residuals to trace.
+_ALSO = {
+    "schoenfeld": (fits.FRAILTY, fits.VARYING, fits.TYPED),
+    "scaled-schoenfeld": (fits.FRAILTY, fits.TYPED),
+    "score": (fits.FRAILTY, fits.VARYING, fits.TYPED),
+    **dict.fromkeys(BY_INFLUENCE, (fits.VARYING, fits.TYPED)),
+}
 _SPELLINGS = {"scaledsch": "scaled-schoenfeld", "likelihood-displacement": "displacement"}
 
 
@@ -47,6 +56,7 @@ class Residuals(Result):
     table: pd.DataFrame
     weighted: bool
     notes: tuple[str, ...] = ()
+    dropped: int = 0
     fit: Any = field(repr=False)
     used: pd.DataFrame = field(repr=False)
     groups: Groups | None = field(repr=False)
@@ -80,7 +90,7 @@ class Residuals(Result):
     def by_row(self, values: Floats) -> Floats:
         """From a value for each of the fit's rows to one for each residual: a subject's mean."""
         if self.kind in BY_EVENT:
-            return values[self.fit.likelihood.event]
+            return values[subjects.events_of(self.fit)]
         if self.groups is None:
             return values
         return np.bincount(self.groups.codes, values) / np.bincount(self.groups.codes)
@@ -129,6 +139,7 @@ class Residuals(Result):
         return residual_plots.plot(self, ax, name, against, span)
 
 
+@checks_types
 def residuals(
     fit: Any,
     kind: str = "martingale",
@@ -153,13 +164,13 @@ def residuals(
     if isinstance(kind, str):
         kind = kind.lower().replace("_", "-").replace(" ", "-")
     kind = choice(_SPELLINGS.get(str(kind), kind), "kind of residual", KINDS)
-    for option, flag in {"weighted": weighted, "add_coefficient": add_coefficient}.items():
-        if not isinstance(flag, bool | np.bool_ | None):
-            raise InputError(f"{option} is {flag!r}, but must be True or False.")
-    what = f"{kind} residuals"
-    fit = subjects.lifetime_fit(fit, what) if kind in BY_COUNT else subjects.cox_fit(fit, what)
+    what, notes = f"{kind} residuals", list(fits.cautions(fit))
+    if kind in BY_COUNT:
+        fit = fits.lifetime_fit(fit, what)
+    else:
+        fit = fits.cox_fit(fit, what, also=_ALSO[kind])
     sample, weighted = fit.sample, kind in BY_INFLUENCE if weighted is None else bool(weighted)
-    groups, notes = None, []
+    groups = None
     if collapse is not None:
         if kind in BY_EVENT:
             raise InputError("Schoenfeld residuals belong to events. Leave out collapse=.")
@@ -173,19 +184,20 @@ def residuals(
         index = pd.Index(groups.labels, name=", ".join(groups.variables), tupleize_cols=False)
         used = table = pd.DataFrame(values, index, columns)
     elif kind in BY_EVENT:
-        used = table = pd.DataFrame(values, index[fit.likelihood.event], columns)
+        used = table = pd.DataFrame(values, index[subjects.events_of(fit)], columns)
     else:
         used = pd.DataFrame(values, index, columns)
         table = subjects.in_input_order(sample, values, columns)
     if absent := len(table) - len(used):
         notes.append(f"No residual for {counted(absent, 'row')} that the fit did not use.")
-    if isinstance(fit, CoxFit) and fit.likelihood.exact is not None:
+    if isinstance(fit, CoxModel) and fit.likelihood.exact is not None:
         notes.append("The expected events come from Breslow's baseline.")
     return Residuals(
         kind=kind,
         table=table,
         weighted=weighted,
         notes=tuple(notes),
+        dropped=sample.dropped,
         fit=fit,
         used=used,
         groups=groups,
@@ -198,12 +210,12 @@ def _values(fit: Any, kind: str, weighted: bool, groups: Groups | None, add: boo
     weights = subjects.weights_of(fit.sample) if weighted else np.ones(len(fit.sample))
     if kind in BY_COUNT:
         observed, expected = residual_values.counts(fit)
-        totals = (residual_values.gathered(each * weights, codes) for each in (observed, expected))
+        totals = (subjects.gathered(each * weights, codes) for each in (observed, expected))
         return residual_values.from_counts(kind, *totals)
-    if kind == "schoenfeld":
-        return fit.state.schoenfeld * weights[fit.likelihood.event, None]
-    if kind == "scaled-schoenfeld":
-        own = weights[fit.likelihood.event]
+    if kind in BY_EVENT:
+        own = weights[subjects.events_of(fit)]
+        if kind == "schoenfeld":
+            return fit.state.schoenfeld * own[:, None]
         return residual_values.scaled_schoenfeld(fit, own.sum(), add)
-    scores = residual_values.gathered(fit.state.score_residuals * weights[:, None], codes)
-    return residual_values.from_scores(kind, fit, scores)
+    scores = subjects.gathered(fit.state.score_residuals, fit.source) * weights[:, None]
+    return residual_values.from_scores(kind, fit, subjects.gathered(scores, codes))

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lifestats.data.risk_sets import sum_by
 from lifestats.data.validation import Floats
-from lifestats.regression.cox.fit import CoxFit
+from lifestats.regression.cox.model import CoxModel
 from lifestats.regression.cox.sums import Positions
 from lifestats.regression.diagnostics import subjects, theory
 from lifestats.symbolic.compiler import compiled
@@ -15,11 +14,6 @@ BY_COUNT = ("cox-snell", "martingale", "deviance")
 BY_EVENT = ("schoenfeld", "scaled-schoenfeld")
 BY_INFLUENCE = ("dfbeta", "dfbetas", "displacement")
 KINDS = (*BY_COUNT, *BY_EVENT, "score", *BY_INFLUENCE)
-
-
-def gathered(values: Floats, codes: Positions | None) -> Floats:
-    """The rows' values added up within each subject, if `codes` says whose rows are whose."""
-    return values if codes is None else sum_by(codes, int(codes.max()) + 1, values)
 
 
 def from_counts(kind: str, observed: Floats, expected: Floats) -> Floats:
@@ -32,16 +26,17 @@ def from_counts(kind: str, observed: Floats, expected: Floats) -> Floats:
     steps, had = theory.deviance(), observed > 0
     sizes = compiled(steps["D_0"]).unchecked(E=expected)
     sizes[had] = compiled(steps["D_d"])(d=observed[had], E=expected[had])
-    return np.sign(excess) * np.sqrt(np.maximum(sizes, 0.0))
+    root = compiled(steps.steps[-1].source).unchecked
+    return np.sign(excess) * root(D_d=np.maximum(sizes, 0.0))
 
 
 def counts(fit: Any, codes: Positions | None = None) -> tuple[Floats, Floats]:
     """The events that each row or subject had, and those that the model expected."""
     observed, expected = subjects.events_of(fit).astype(float), subjects.expected_events(fit)
-    return gathered(observed, codes), gathered(expected, codes)
+    return subjects.gathered(observed, codes), subjects.gathered(expected, codes)
 
 
-def scaled_schoenfeld(fit: CoxFit, events: float, add_coefficient: bool = True) -> Floats:
+def scaled_schoenfeld(fit: CoxModel, events: float, add_coefficient: bool = True) -> Floats:
     """Each event's estimate of the coefficients at its time, or of their change."""
     # The product of V and s is one of matrices.
     turned = fit.state.schoenfeld @ fit.naive_cov.to_numpy()
@@ -49,7 +44,7 @@ def scaled_schoenfeld(fit: CoxFit, events: float, add_coefficient: bool = True) 
     return theory.scaled_schoenfeld().compiled.unchecked(beta=beta, d=events, V=1, s=turned)
 
 
-def from_scores(kind: str, fit: CoxFit, scores: Floats) -> Floats:
+def from_scores(kind: str, fit: CoxModel, scores: Floats) -> Floats:
     """Score residuals as they are, or as dfbeta, dfbetas or the likelihood displacement."""
     if kind == "score":
         return scores

@@ -6,7 +6,8 @@ import numpy as np
 
 from lifestats.display.numbers import counted, number, percent
 from lifestats.display.report import Equation, Heading, Report, Table
-from lifestats.regression.cox.fit import CoxFit
+from lifestats.regression.cox import residual_theory
+from lifestats.regression.cox.model import CoxModel
 from lifestats.regression.diagnostics import residual_plots, smoothing, subjects, theory
 from lifestats.regression.diagnostics.reading import NO_ALARM, REMEDIES, reading
 from lifestats.regression.diagnostics.residual_plots import OUTLYING
@@ -20,9 +21,9 @@ _DERIVATIONS = {
     "cox-snell": theory.cox_snell,
     "martingale": theory.martingale,
     "deviance": theory.deviance,
-    "schoenfeld": theory.schoenfeld,
+    "schoenfeld": residual_theory.schoenfeld,
     "scaled-schoenfeld": theory.scaled_schoenfeld,
-    "score": theory.score_residual,
+    "score": residual_theory.score_residual,
     "dfbeta": lambda: theory.influence().up_to("dfbeta"),
     "dfbetas": lambda: theory.influence().up_to("dfbetas"),
     "displacement": theory.influence,
@@ -69,7 +70,9 @@ def _worked(found: "Residuals") -> Report:
         )
         return Report(table, f"For {next(iter(label))} {used.index[row]}:", equation)
     if kind in BY_EVENT:
-        own, plain = found.by_row(fit.likelihood.covariates[:, 0]), fit.state.schoenfeld[:, 0]
+        # Under a typed relative risk, the slope of its log stands for the covariate.
+        likelihood, plain = fit.likelihood, fit.state.schoenfeld[:, 0]
+        own = likelihood.log_risk(fit.state.beta, likelihood.covariates[likelihood.event])[1][:, 0]
         columns = {"time": found.time, "x": own, "risk set's mean": own - plain, "s": plain}
         scaled = {"scaled": used[first]} if kind != "schoenfeld" else {}
         return Report(f"For {first}:", Table(label | columns | scaled))
@@ -82,7 +85,7 @@ def _worked(found: "Residuals") -> Report:
 
 def _conventions(found: "Residuals") -> str | None:
     fit, said = found.fit, []
-    if isinstance(fit, CoxFit) and fit.likelihood.has_ties and fit.ties == "efron":
+    if isinstance(fit, CoxModel) and fit.likelihood.has_ties and fit.ties == "efron":
         said.append("As in Efron's rule, tied events bear only part of the hazard at their time.")
     if fit.sample.weights is not None:
         said.append(
@@ -105,7 +108,7 @@ def _read_cox_snell(found: "Residuals") -> Report:
         f"the line is outside the 95% band at {percent(share)} of the events. Half way through "
         f"them, at {number(middle['time'], 3)}, the curve is at {number(middle['estimate'], 3)}."
     )
-    is_cox = isinstance(found.fit, CoxFit)
+    is_cox = isinstance(found.fit, CoxModel)
     remedy = (
         "Look for the cause with ls.functional_form and ls.ph_test."
         if is_cox

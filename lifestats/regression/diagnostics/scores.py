@@ -8,7 +8,6 @@ import pandas as pd
 from lifestats.data.validation import Floats
 from lifestats.errors import InputError
 from lifestats.inference.distributions import chi_square_p
-from lifestats.inference.newton import invert
 from lifestats.regression.cox.fit import CoxFit
 from lifestats.regression.cox.partial import PartialLikelihood, State
 from lifestats.regression.diagnostics import theory
@@ -20,19 +19,21 @@ _NOTHING_LEFT = 1e-9  # The share of a new parameter's information that the fit 
 class AddedTerms:
     """The score and information of new parameters, once the first `fitted` are allowed for.
 
-    This is `theory.adjusted_score` with matrices. `sizes` are what each new parameter's
-    information is judged against, by default its own before the allowance.
+    `sizes` are what each new parameter's information is judged against.
     """
 
-    def __init__(
-        self, score: Floats, information: Floats, fitted: int, sizes: Floats | None = None
-    ) -> None:
+    def __init__(self, score: Floats, information: Floats, fitted: int, sizes: Floats) -> None:
         old, new = slice(fitted), slice(fitted, None)
-        slopes = information[new, old] @ invert(information[old, old])
-        self.score = score[new] - slopes @ score[old]
-        self.information = information[new, new] - slopes @ information[old, new]
-        own = np.diag(information)[new] if sizes is None else sizes
-        self._scale = np.sqrt(np.where(own > 0, own, np.inf))
+        # Along their information's own axes the old coefficients are independent, so each follows
+        # a new parameter just as the single one in the derivation does.
+        scale = np.sqrt(np.diag(information)[old])
+        own, axes = np.linalg.eigh(information[old, old] / scale / scale[:, None])
+        axes /= scale[:, None]
+        shared = information[new, old] @ axes
+        moves = compiled(theory.adjusted_score()["delta_hat"]).unchecked(C=shared, B=own, theta=1)
+        self.score = score[new] + moves @ (score[old] @ axes)
+        self.information = information[new, new] + moves @ shared.T
+        self._scale = np.sqrt(np.where(sizes > 0, sizes, np.inf))
 
     @classmethod
     def of_columns(cls, likelihood: PartialLikelihood, beta: Floats, extra: Floats) -> "AddedTerms":
@@ -72,7 +73,7 @@ class AddedTerms:
         )
         kept = values > _NOTHING_LEFT
         scores = (self.score[chosen] / scale) @ vectors[:, kept]
-        terms = theory.adjusted_score().compiled(U=scores, A=values[kept], B=1, C=0)
+        terms = compiled(theory.adjusted_score().steps[-1].source)(U=scores, I=values[kept])
         statistic, df = float(np.sum(terms)), int(kept.sum())
         return statistic, df, chi_square_p(statistic, df) if df else 1.0
 

@@ -1,6 +1,5 @@
 """The rows behind a fit: what each was seen and expected to do, and where it stood in the input."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,69 +7,15 @@ import pandas as pd
 
 from lifestats.data import validation
 from lifestats.data.formulas import evaluate, find_column
+from lifestats.data.risk_sets import sum_by
 from lifestats.data.sample import Sample
 from lifestats.data.validation import Flags, Floats
 from lifestats.errors import InputError
 from lifestats.lifetimes.fitting import LifetimeFit
 from lifestats.lifetimes.observations import bounds
-from lifestats.regression.cox.fit import CoxFit
 from lifestats.regression.cox.model import CoxModel
-from lifestats.regression.parametric.fitted import ParametricFit
+from lifestats.regression.cox.sums import Positions
 from lifestats.symbolic.compiler import compiled
-
-_PLAIN_COX = "ls.cox without varying=, relative_risk= or frailty(...)"
-
-
-def cox_fit(fit: Any, what: str, *, scores: bool = True) -> CoxFit:
-    """A Cox fit without its rows of weight 0. With `scores`, it must have a score to share out."""
-    if not isinstance(fit, CoxFit):
-        raise InputError(
-            f"For {what} the fit must be a Cox model with constant effects, and this is a "
-            f"{type(fit).__name__}. Give a fit from {_PLAIN_COX}."
-        )
-    if scores and not fit.names:
-        raise InputError(f"For {what} the model needs covariates. Put some after the ~.")
-    if scores and fit.likelihood.exact is not None:
-        raise InputError(
-            f"The {fit.ties} likelihood does not share its score among tied events, which is "
-            f'needed for {what}. Refit with ties="efron".'
-        )
-    weights = fit.sample.weights
-    if weights is None or weights.all():
-        return fit
-    kept = np.flatnonzero(weights)
-    return replace(
-        fit,
-        sample=fit.sample.take(kept),
-        design=replace(
-            fit.design,
-            matrix=fit.design.matrix[kept],
-            offset=None if fit.design.offset is None else fit.design.offset[kept],
-        ),
-        likelihood=fit.likelihood.take(kept),
-        strata=fit.strata and replace(fit.strata, codes=fit.strata.codes[kept]),
-        clusters=None if fit.clusters is None else fit.clusters[kept],
-    )
-
-
-def lifetime_fit(fit: Any, what: str) -> Any:
-    """A Cox or parametric fit in which every row ends in an event or a right censoring."""
-    if isinstance(fit, CoxModel):
-        return cox_fit(fit, what, scores=False)
-    if not isinstance(fit, LifetimeFit | ParametricFit):
-        raise InputError(
-            f"For {what}, a {type(fit).__name__} will not do. Give a fit from ls.aft, "
-            f"ls.proportional_hazards or Lifetime.fit, or from {_PLAIN_COX}."
-        )
-    if fit.sample.response.right_truncation is not None:
-        raise InputError(f"Right truncation rules out {what}. Compare models by their AIC.")
-    lower, upper = bounds(fit.sample)
-    fit.sample.rows.refuse(
-        (lower < upper) & np.isfinite(upper),
-        "the event is known only to lie in an interval, so it has no residual",
-        "Compare the fitted curve with ls.turnbull instead.",
-    )
-    return fit
 
 
 def weights_of(sample: Sample) -> Floats:
@@ -88,20 +33,31 @@ def events_of(fit: Any) -> Flags:
     return np.isfinite(bounds(fit.sample)[1])
 
 
-def linear_predictor(fit: Any) -> Floats:
-    """Each row's coefficients times its centred columns, plus any offset."""
-    design = fit.design
-    total = np.zeros(len(fit.sample)) if design.offset is None else design.offset.copy()
+def gathered(values: Floats, codes: Positions | None) -> Floats:
+    """Values added up for each owner, if `codes` says whose they are: a row's, or a subject's."""
+    return values if codes is None else sum_by(codes, int(codes.max()) + 1, values)
+
+
+def combined(columns: Floats, coefficients: Any, offset: Floats | None) -> Floats:
+    """Each row's columns times the coefficients, plus any offset."""
+    total = np.zeros(len(columns)) if offset is None else offset.copy()
     # A matrix product may round equal rows differently, and so break their tie.
-    for column, scale, value in zip(design.matrix.T, design.scale, fit.params, strict=False):
-        total += column * (scale * value)
+    for column, value in zip(columns.T, coefficients, strict=True):
+        total += column * value
     return total
+
+
+def linear_predictor(fit: Any) -> Floats:
+    """Each row's coefficients times its centred columns, plus the formula's offset."""
+    design = fit.design
+    coefficients = fit.params.to_numpy()[: len(design.names)]
+    return combined(design.matrix, design.scale * coefficients, design.offset)
 
 
 def expected_events(fit: Any) -> Floats:
     """Each row's fitted cumulative hazard over its time at risk."""
-    if isinstance(fit, CoxFit):
-        return np.maximum(fit.state.expected, 0.0)
+    if isinstance(fit, CoxModel):
+        return np.maximum(gathered(fit.state.expected, fit.source), 0.0)
     if isinstance(fit, LifetimeFit):
         hazard, values = fit.model.cumulative_hazard, dict(fit.params)
     else:

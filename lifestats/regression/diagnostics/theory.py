@@ -5,14 +5,13 @@ from sympy import Derivative, Limit, exp, log, sqrt
 
 from lifestats.lifetimes.theory.rates import pearson_term
 from lifestats.regression.counts.theory import poisson_deviance
-from lifestats.regression.cox.theory import score_and_information
 from lifestats.symbolic.derivation import Derivation
 from lifestats.symbolic.notation import UNIT, Domain, by_name, positive, real
 from lifestats.symbolic.register import formula
 from lifestats.symbolic.working import Working, at
 
-beta, change, theta, x = real("beta delta theta x")
-d, r, t, w, E, H, R, V = positive("d r t w E H R V")
+beta, change, theta = real("beta delta theta")
+d, r, t, E, H, R, V = positive("d r t E H R V")
 _NEAR_ZERO = Domain(-0.01, 0.01)
 
 
@@ -63,15 +62,6 @@ def deviance() -> Derivation:
     return work.finish()
 
 
-@formula("schoenfeld-residual")
-def schoenfeld() -> Derivation:
-    work = Working("The Schoenfeld residual")
-    work.include(score_and_information().up_to("U"))
-    reason = "The residual is this one event's part of the score, so they add up to the score."
-    work.define("s", work["U"], reason)
-    return work.finish()
-
-
 @formula("scaled-schoenfeld-residual")
 def scaled_schoenfeld() -> Derivation:
     first, second, residual = real("R_1 R_2 s")
@@ -79,9 +69,15 @@ def scaled_schoenfeld() -> Derivation:
     work.domains["delta"] = _NEAR_ZERO
     reason = (
         "R, R_1 and R_2 add up the relative risks at an event time, times 1, x and x squared. If "
-        "the coefficient is then really beta + delta, the residual s has about this mean:"
+        "the coefficient is then really beta + delta, to second order they add up to:"
     )
-    mean = work.define("m", (first + second * change) / (R + first * change) - first / R, reason)
+    total = work.define("R_delta", R + first * change + second * change**2 / 2, reason)
+    reason = (
+        "The slope of its log is the true mean of x for the subject who fails. The residual s "
+        "takes away the fitted mean, which leaves it this mean:"
+    )
+    true = Derivative(log(total), change)
+    mean = work.derive("m", true - at(true, {change: 0}), reason, lambda each: each)
     reason = "Its slope in delta is the variance of x in the risk set: this event's information."
     work.derive("I_k", at(Derivative(mean, change), {change: 0}), reason, sympy.expand)
     reason = "Take each of the d events to have an equal share of the whole information, 1/V."
@@ -89,25 +85,6 @@ def scaled_schoenfeld() -> Derivation:
     reason = "Match the residual to its mean."
     step = work.solve("delta_hat", share * change, residual, change, reason)
     work.derive("beta_t", beta + step, "This estimates the coefficient at that time.")
-    return work.finish()
-
-
-@formula("score-residual")
-def score_residual() -> Derivation:
-    mean, total = real("x_bar X")
-    others = positive("D")
-    work = Working("The score residual")
-    reason = (
-        "At one time D events occur, whose covariates add up to X, in a risk set with total risk R "
-        "and mean x_bar. Add a subject with weight w, risk r, covariate x and d events there."
-    )
-    score = total + w * d * x - (others + w * d) * (R * mean + w * r * x) / (R + w * r)
-    label = work.define("U", score, reason)
-    reason = (
-        "The slope in w is their distance from the mean, times observed less expected events. The "
-        "score residual adds this over their time at risk, so the residuals add up to the score."
-    )
-    work.derive("L", at(Derivative(label, w), {w: 0}), reason, sympy.factor)
     return work.finish()
 
 

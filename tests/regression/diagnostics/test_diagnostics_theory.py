@@ -4,6 +4,7 @@ import pytest
 import sympy
 from sympy import log, sqrt
 
+from lifestats.regression.cox import residual_theory
 from lifestats.regression.diagnostics import residual_values, theory
 from lifestats.symbolic.notation import by_name
 
@@ -12,9 +13,13 @@ TEXTBOOK = [
     (theory.martingale, "M", lambda E, d: d - E),
     (theory.deviance, "D_d", lambda E, d: -2 * (d - E + d * log(E / d))),
     (theory.deviance, "D_0", lambda E: 2 * E),
-    (theory.schoenfeld, "s", lambda R, R_1, x: x - R_1 / R),
+    (residual_theory.schoenfeld, "s", lambda R, R_1, x: x - R_1 / R),
     (theory.scaled_schoenfeld, "beta_t", lambda V, beta, d, s: beta + d * V * s),
-    (theory.score_residual, "L", lambda D, R, d, r, x, x_bar: (x - x_bar) * (d - r * D / R)),
+    (
+        residual_theory.score_residual,
+        "L",
+        lambda D, R, d, r, x, x_bar: (x - x_bar) * (d - r * D / R),
+    ),
     (theory.influence, "dfbeta", lambda L, V: V * L),
     (theory.influence, "dfbetas", lambda L, V: V * L / sqrt(V)),
     (theory.influence, "LD", lambda L, V: L * V * L),
