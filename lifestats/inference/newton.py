@@ -1,8 +1,10 @@
 """The one Newton solver. It returns a regular maximum, or raises an error that says why not."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from functools import cached_property
+from itertools import islice
+from typing import Literal, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +72,40 @@ class NoMaximum(FitError):
         return error
 
 
+class Place(Protocol):
+    """A point of a search. How its information is held, and inverted, is its own affair."""
+
+    @property
+    def height(self) -> float:
+        """What is being maximised, or NaN where it cannot be worked out."""
+
+    def newton_step(self) -> tuple[Array, float]:
+        """The step to try, and its gain: the squared length of Newton's, in standard errors."""
+
+    def moved(self, step: Array) -> Self:
+        """The place that a step leads to."""
+
+
+Here = TypeVar("Here", bound=Place)
+
+
+def ascend(here: Here) -> Iterator[tuple[Here, float]]:
+    """Each of Newton's iterates, with the gain of the step to it. The caller says when to stop.
+
+    A step is shortened until it loses no height. If no part of it will do, the iterates end.
+    """
+    while True:
+        step, gain = here.newton_step()
+        floor = here.height - 1e-13 * abs(here.height) - 1e-13
+        for shortening in range(_MOST_SHORTENINGS):
+            if (there := here.moved(step)).height >= floor:
+                break
+            step = step / (2 if shortening < 6 else 8)
+        else:
+            return
+        yield (here := there), gain
+
+
 @np.errstate(all="ignore")  # What overflows is rejected as a step, or reported as a failure.
 def maximise(
     objective: Objective,
@@ -85,36 +121,38 @@ def maximise(
     No decision depends on the parameters' units. Raises `NoMaximum`.
     """
     coordinates = Coordinates(np.array(start, float), domains or [REAL] * len(names), fixed or {})
-    search = _Search(objective, coordinates, names)
-    if not search.here.is_finite():
+    search = _Search(_Dense(objective, coordinates, coordinates.start), names)
+    if np.isnan(search.here.height):
         raise search.failure("start")
-    idle, growth = 0, np.ones(search.point.size)
-    for _ in range(iterations if search.point.size else 0):
-        step, variances, _ = _newton_step(search.here)
-        gain = float(step @ search.here.score)
-        if not search.move(step * coordinates.longest_share(step)):
-            raise search.failure("stalled" if gain > 1e-4 else search.cause(growth), growth)
-        _, new_variances, least = _newton_step(search.here)
-        with np.errstate(all="ignore"):
-            growth = new_variances / variances
+    if not coordinates.free.size:
+        return search.optimum()
+    idle, growth = 0, np.ones(coordinates.free.size)
+    for here, gain in islice(ascend(search.here), iterations):
+        growth = here.newton.variances / search.here.newton.variances
+        search.move_to(here)
         if gain < _SMALL_GAIN:
             # At a true maximum the information settles. Toward an edge, the gains shrink too, but
             # only because the information is draining away.
-            if least > _SINGULAR and np.all(np.abs(growth - 1) < 1e-2):
-                break
+            if here.newton.least > _SINGULAR and np.all(np.abs(growth - 1) < 1e-2):
+                return search.optimum()
             idle += 1
             if idle == _IDLE_ITERATIONS:
                 raise search.failure(search.cause(growth), growth)
-    else:
-        if search.point.size:
-            raise search.failure("boundary" if gain < 1e-4 else "stalled", growth)
-    return search.optimum()
+    if len(search.path) > iterations:
+        raise search.failure("boundary" if gain < 1e-4 else "stalled", growth)
+    is_steep = search.here.newton_step()[1] > 1e-4
+    raise search.failure("stalled" if is_steep else search.cause(growth), growth)
 
 
 def invert(information: Array) -> Array:
     """The inverse of a positive definite matrix whose rows may be in very different units."""
     scale = np.sqrt(np.abs(np.diag(information)))
     return np.linalg.inv(information / scale / scale[:, None]) / scale / scale[:, None]
+
+
+def is_positive_definite(matrix: Array) -> bool:
+    """Whether a symmetric matrix is far enough from singular to be inverted, in any units."""
+    return bool(np.isfinite(matrix).all() and _spectrum(matrix)[1][0] > _SINGULAR)
 
 
 def _spectrum(information: Array) -> tuple[Array, Array, Array]:
@@ -124,73 +162,78 @@ def _spectrum(information: Array) -> tuple[Array, Array, Array]:
     return scale, values, vectors
 
 
-def _newton_step(here: Evaluation) -> tuple[Array, Array, float]:
-    """The step, the variances and the least eigenvalue. Wrong curvature is turned round."""
-    scale, values, vectors = _spectrum(here.information)
-    with np.errstate(all="ignore"):
+class _Newton(NamedTuple):
+    """Newton's step, the variances, and the information's least eigenvalue."""
+
+    step: Array
+    variances: Array
+    least: float
+
+
+class _Dense:
+    """A `Place` in free coordinates, whose information is a matrix small enough to decompose."""
+
+    def __init__(self, objective: Objective, coordinates: Coordinates, point: Array) -> None:
+        self.objective, self.coordinates, self.point = objective, coordinates, point
+        self.estimate = coordinates.parameters(point)
+        self.natural = objective(self.estimate)
+        loglik, score, information = self.natural
+        self.chained = Evaluation(loglik, *coordinates.chain(point, score, information))
+        self.height = float(loglik) if self.chained.is_finite() else np.nan
+
+    @cached_property
+    def newton(self) -> _Newton:
+        """Wrong curvature is turned round."""
+        scale, values, vectors = _spectrum(self.chained.information)
         inverse = (vectors / np.maximum(np.abs(values), 1e-13)) @ vectors.T / scale / scale[:, None]
-        return inverse @ here.score, np.diag(inverse), float(values[0])
+        return _Newton(inverse @ self.chained.score, np.diag(inverse), float(values[0]))
+
+    def newton_step(self) -> tuple[Array, float]:
+        step = self.newton.step
+        return step * self.coordinates.longest_share(step), float(step @ self.chained.score)
+
+    def moved(self, step: Array) -> "_Dense":
+        return _Dense(self.objective, self.coordinates, self.point + step)
 
 
 class _Search:
-    """The current point, in free coordinates, and the path that led to it."""
+    """The path so far, and what to make of its end: a maximum or a failure."""
 
-    def __init__(
-        self, objective: Objective, coordinates: Coordinates, names: Sequence[str]
-    ) -> None:
-        self.objective, self.coordinates, self.names = objective, coordinates, names
-        self.point = self.previous = coordinates.start
-        self.estimate, self.natural, self.here = self._evaluate(self.point)
-        self.path = [(self.estimate, float(self.here.loglik))]
+    def __init__(self, start: _Dense, names: Sequence[str]) -> None:
+        self.here, self.coordinates, self.names = start, start.coordinates, names
+        self.last_move = np.zeros(start.point.size)
+        self.path = [(start.estimate, start.height)]
 
-    def _evaluate(self, point: Array) -> tuple[Array, Evaluation, Evaluation]:
-        with np.errstate(all="ignore"):
-            estimate = self.coordinates.parameters(point)
-            natural = self.objective(estimate)
-            chained = self.coordinates.chain(point, natural.score, natural.information)
-        return estimate, natural, Evaluation(natural.loglik, *chained)
-
-    def move(self, step: Array) -> bool:
-        """Take the step, or the longest part of it that does not lose likelihood."""
-        floor = self.here.loglik - 1e-13 * abs(self.here.loglik) - 1e-13
-        for shortening in range(_MOST_SHORTENINGS):
-            estimate, natural, there = self._evaluate(self.point + step)
-            if there.is_finite() and there.loglik >= floor:
-                self.previous, self.point = self.point, self.point + step
-                self.estimate, self.natural, self.here = estimate, natural, there
-                self.path.append((estimate, float(there.loglik)))
-                return True
-            step = step / (2 if shortening < 6 else 8)
-        return False
+    def move_to(self, there: _Dense) -> None:
+        self.here, self.last_move = there, there.point - self.here.point
+        self.path.append((there.estimate, there.height))
 
     def optimum(self) -> Optimum:
         free = np.ix_(self.coordinates.free, self.coordinates.free)
         covariance = np.zeros((len(self.names),) * 2)
-        if self.point.size:
-            information = self.natural.information[free]
-            if _spectrum(information)[1][0] <= _SINGULAR:
+        if self.here.point.size:
+            information = self.here.natural.information[free]
+            if not is_positive_definite(information):
                 raise self.failure("singular")
             covariance[free] = invert(information)
-        return Optimum(self.estimate, self.natural, covariance, tuple(self.path))
+        return Optimum(self.here.estimate, self.here.natural, covariance, tuple(self.path))
 
     def cause(self, growth: Array) -> Literal["boundary", "singular"]:
-        is_draining = np.any((growth > 1.2) & (growth < 1e3)) and np.any(
-            self.point != self.previous
-        )
+        is_draining = np.any((growth > 1.2) & (growth < 1e3)) and self.last_move.any()
         return "boundary" if is_draining else "singular"
 
     def failure(self, kind: str, growth: Array | None = None) -> NoMaximum:
         free = self.coordinates.free
         blamed = np.ones(free.size, dtype=bool)
         if kind == "singular":
-            _, values, vectors = _spectrum(self.here.information)
+            _, values, vectors = _spectrum(self.here.chained.information)
             blamed = np.abs(vectors[:, values <= max(values[0], _SINGULAR)]).max(axis=1) > 1e-3
         elif kind == "boundary" and growth is not None and np.any(growth > 1.2):
             blamed = growth > 1.2
         names = [self.names[i] for i in free[blamed]]
         listed = " and ".join(names)
-        reached = ", ".join(f"{self.names[i]} = {number(self.estimate[i])}" for i in free)
-        edges = self.coordinates.edges(self.point - self.previous)[blamed]
+        reached = ", ".join(f"{self.names[i]} = {number(self.here.estimate[i])}" for i in free)
+        edges = self.coordinates.edges(self.last_move)[blamed]
         runs = " and ".join(f"{n} runs to {number(e)}" for n, e in zip(names, edges, strict=True))
         lacking = (
             "estimate inside the allowed range" if np.isfinite(edges).any() else "finite estimate"
@@ -205,4 +248,4 @@ class _Search:
             "stalled": f"Newton's method did not converge, and had reached {reached}. The "
             "likelihood may have no maximum. Fit a simpler model, or give values with start=.",
         }[kind]
-        return NoMaximum.of(message, kind, names, self.estimate, self.here.loglik)
+        return NoMaximum.of(message, kind, names, self.here.estimate, self.here.chained.loglik)

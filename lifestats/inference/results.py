@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Generic, Self, TypeVar
 
 import pandas as pd
@@ -39,6 +40,7 @@ class Estimate(Result):
     notes: tuple[str, ...] = ()
     infinite_means: str = field(default="infinity", repr=False)
     working: Explainer | None = field(default=None, repr=False)
+    dropped: int = field(default=0, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("value", "se", "lower", "upper"):
@@ -58,6 +60,12 @@ class Estimate(Result):
         lower, upper = limits(math.log(value), log_se, level)
         rest.setdefault("method", "log scale")
         return cls(value, log_se, _exp(lower), _exp(upper), level=level, se_scale="log", **rest)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The estimate, its standard error and its limits, as one row."""
+        row = {"estimate": self.value, "se": self.se, "lower": self.lower, "upper": self.upper}
+        return pd.DataFrame(row, pd.Index([self.name], name="quantity"))
 
     def __float__(self) -> float:
         return self.value
@@ -104,6 +112,7 @@ class Test(Result):
     statistic_name: str = "Chi-square"
     notes: tuple[str, ...] = ()
     working: Explainer | None = field(default=None, repr=False)
+    dropped: int = field(default=0, repr=False, kw_only=True)
 
     @classmethod
     def chi_square(cls, statistic: float, df: int, table: pd.DataFrame, **rest: Any) -> Self:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lifestats.data.validation import scalar
 from lifestats.symbolic.compiler import compiled
 
 if TYPE_CHECKING:
@@ -12,6 +13,18 @@ if TYPE_CHECKING:
 
 _STRIDE = 16.0
 _LARGEST = 1e290
+
+
+def probability(p: Any) -> float:
+    """A quantile's probability, checked."""
+    return scalar(p, "quantile's probability", 0, 1)
+
+
+def quantile(model: "Lifetime", p: float, values: Mapping[str, float]) -> float:
+    """The time by which a share `p` have had the event."""
+    time = float(times_at(model, -np.log1p([-p]), values)[0])
+    model.require_valid(values, time if np.isfinite(time) else None)
+    return time
 
 
 def times_at(model: "Lifetime", heights: Any, values: Mapping[str, float]) -> Any:

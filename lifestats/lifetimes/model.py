@@ -20,6 +20,7 @@ from lifestats.inference.likelihood import Likelihood
 from lifestats.lifetimes import explanation, inversion, plots, simulation
 from lifestats.lifetimes.definition import define
 from lifestats.lifetimes.fitting import LifetimeFit, fit_lifetime
+from lifestats.lifetimes.inversion import probability
 from lifestats.lifetimes.residual import ResidualLifetime
 from lifestats.lifetimes.theory import censoring, functions
 from lifestats.lifetimes.theory.families import FAMILIES
@@ -183,25 +184,27 @@ class Lifetime(Result):
             )
         return second if second == sympy.oo else second - self.mean**2
 
+    def quantile_derivation(self, p: Any = None) -> Derivation:
+        """The steps to a quantile, in the symbol p unless it is given. Raises `NoClosedForm`."""
+        share = fresh("p", self.survival, positive=True) if p is None else exact(probability(p))
+        try:
+            return functions.quantile(self.derivation, share)
+        except NoClosedForm:
+            raise NoClosedForm(
+                "This model's quantiles have no closed form. Give values for the parameters, "
+                "as in quantile(0.5, {...}), to solve for one numerically."
+            ) from None
+
     def quantile(self, p: Any = None, parameters: Mapping[str, Any] | None = None) -> Any:
         """The time by which a share `p` have had the event.
 
         With `parameters` it is a number. Without, it is a formula, in the symbol p if `p` is None.
         """
-        if p is not None:
-            p = exact(validation.scalar(p, "quantile's probability", 0, 1))
         if parameters is None and (self.parameters or p is None):
-            try:
-                share = fresh("p", self.survival, positive=True) if p is None else p
-                return functions.quantile(self.derivation, share).result
-            except NoClosedForm:
-                raise NoClosedForm(
-                    "This model's quantiles have no closed form. Give values for the parameters, "
-                    "as in quantile(0.5, {...}), to solve for one numerically."
-                ) from None
+            return self.quantile_derivation(p).result
         if p is None:
             raise InputError("Give the probability too, as in quantile(0.5, {...}).")
-        return float(inversion.times_at(self, -np.log1p([-float(p)]), self.checked(parameters))[0])
+        return inversion.quantile(self, probability(p), self.checked(parameters))
 
     def residual(self, age: Any = "x") -> ResidualLifetime:
         """The lifetime that remains to a survivor at `age`, a number or a letter."""
