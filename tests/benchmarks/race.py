@@ -5,6 +5,7 @@ a warm-up on 500 rows. A peer that is on course to pass --limit seconds sits out
 """
 
 import argparse
+import compileall
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import tempfile
 import time
 import tracemalloc
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -101,6 +103,8 @@ def cox_memory(size):
 
 
 def first_results():
+    # pip compiles what it installs, as it did the peers, but not a checkout.
+    compileall.compile_dir(Path(find_spec("lifestats").origin).parent, quiet=1)
     times = {name: [] for name in COLD_STARTS}
     for _ in range(5):
         for name, script in COLD_STARTS.items():
