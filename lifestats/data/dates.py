@@ -82,13 +82,23 @@ def _at_time(day: datetime.datetime, clock: re.Match[str] | None) -> datetime.da
 
 def settled_order(cells: Iterable[Any]) -> str | None:
     """The order that the dates themselves show, as 25/04/2020 does, if they show just one."""
-    shown = set()
-    for cell in cells:
-        if isinstance(cell, str) and _FIGURES.match(cell.strip()):
-            possible = [order for order in ("dmy", "mdy") if read_date(cell, order)]
-            if len(possible) == 1:
-                shown.add(possible[0])
-    return shown.pop() if len(shown) == 1 else None
+    texts = [cell for cell in cells if isinstance(cell, str) and _FIGURES.match(cell.strip())]
+    possible = ([order for order in ("dmy", "mdy") if read_date(cell, order)] for cell in texts)
+    shown = {orders[0] for orders in possible if len(orders) == 1}
+    if len(shown) != 1 or (shown == {"dmy"} and _may_start_with_years(texts)):
+        return None
+    return shown.pop()
+
+
+def _may_start_with_years(texts: list[str]) -> bool:
+    """Whether dates such as 20-04-23 lie far closer together if the year comes first."""
+    parts = [_FIGURES.match(text.strip()) for text in texts]
+    if not all(each and len(each[1]) == len(each[4]) == 2 for each in parts):
+        return False
+    firsts, lasts = ({int(each[place]) for each in parts if each} for place in (1, 4))
+    # A day that was not recorded is often given as the 15th.
+    is_narrow = 3 * (max(firsts) - min(firsts) + 1) < max(lasts) - min(lasts) and firsts != {15}
+    return is_narrow and len(lasts) > 2 and all(read_date(text, "ymd") for text in texts)
 
 
 def _distinct(series: pd.Series) -> tuple[Any, list[Any]]:
@@ -137,7 +147,7 @@ def as_dates(
     cause = f"the {what} is {{}}, and the dates do not settle whether day or month comes first"
     remedy = (
         'Say which: dates="dmy" or dates="mdy" in read_table, order= elsewhere in Python, or '
-        "--dates dmy or --dates mdy on the command line."
+        "--dates dmy or --dates mdy on the command line. If the year comes first, say ymd."
     )
     rows.refuse(dates.view(np.int64) != other.view(np.int64), cause, remedy, series)
     return pd.Series(dates, index=series.index, name=series.name)
@@ -190,6 +200,16 @@ def are_dates(series: pd.Series) -> bool:
         return False
     first = series.iloc[int(is_present.argmax())]
     return not str(first).isdigit() and any(read_date(first, order) for order in ORDERS)
+
+
+def are_packed_dates(series: pd.Series) -> bool:
+    """Whether every number in a column spells a date, as 20200403 does."""
+    if series.dtype.kind not in "iuf":
+        return False
+    present = series.dropna()
+    if present.empty or not present.between(18_000_101, 20_991_231).all():
+        return False
+    return all(read_date(cell, "ymd") for cell in _distinct(present)[1])
 
 
 def refuse_dates(series: pd.Series, what: str) -> None:

@@ -1,7 +1,7 @@
 """Reading tables from the files that people have.
 
-A file goes from bytes (`sources`) to a grid of untouched text (`delimited`, `workbooks`), to the
-table within that grid (`layout`), to typed columns (`columns`).
+A file goes from bytes (`sources`, `code_pages`) to a grid of untouched text (`delimited`,
+`aligned`, `workbooks`), to the table within that grid (`layout`), to typed columns (`columns`).
 """
 
 from lifestats.data.files.grid import Grid

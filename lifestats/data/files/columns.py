@@ -5,7 +5,7 @@ rest of the file shows. If neither settles it, the user is asked.
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,14 +15,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lifestats.data import dates
+from lifestats.data.files.decimals import are_ordinary_decimals, likely_mark
 from lifestats.data.files.grid import Grid
 from lifestats.data.files.spellings import MISSING, MISSING_AMONG_VALUES, plain_number, trimmed
 from lifestats.data.validation import Rows
-from lifestats.errors import InputError
+from lifestats.errors import InputError, warn
 
 # Spreadsheets write true and false in their own language.
 _TRUTH = dict.fromkeys(["true", "wahr", "vrai", "verdadero", "vero", "waar"], True)
 _TRUTH |= dict.fromkeys(["false", "falsch", "faux", "falso", "onwaar"], False)
+_FLAGS = {"0", "1", "2", "yes", "no", "true", "false", "dead", "alive"}
 _TWO_READINGS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}\s*\+?")
 _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 
@@ -69,6 +71,10 @@ class _Column:
         """A value for each row, from one for each distinct cell."""
         return (np.append(values, gap) if (self.codes < 0).any() else values)[self.codes]
 
+    def series(self, values: Sequence[Any]) -> pd.Series:
+        """`spread`, for text or other objects."""
+        return pd.Series(self.spread(np.array(values, dtype=object)))
+
     @cached_property
     def plain(self) -> NDArray[np.float64] | None:
         """The quick way for most columns: numbers just as Python spells them."""
@@ -100,6 +106,11 @@ class _Column:
     @property
     def is_truth(self) -> bool:
         return all(cell.lower() in _TRUTH for cell in self.cells)
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether it could say who had the event, which suggests a row for each subject."""
+        return 0 < len(self.cells) <= 4 and all(cell.lower() in _FLAGS for cell in self.cells)
 
     @cached_property
     def is_dates(self) -> bool:
@@ -141,23 +152,19 @@ def typed_table(
     marks = set().union(*(column.marks for column in columns if column.is_mostly_numeric))
     dated = [column for column in columns if column.is_dates]
     shared_order = dates.settled_order(cell for column in dated for cell in column.cells)
-    rows, values = _Lines(grid=body), []
+    is_by_subject = len(columns) == 1 or any(column.is_flag for column in columns)
+    values = []
     for column in columns:
-        if column.is_mostly_numeric:
-            values.append(_numbers(column, decimal or _decimal_mark(column, marks, body)))
-        elif column.is_truth:
-            truth = np.array([_TRUTH[cell.lower()] for cell in column.cells], dtype=object)
-            values.append(pd.Series(column.spread(truth)).infer_objects())
-        else:
-            values.append(pd.Series(column.spread(np.array(column.cells, dtype=object))))
         if column.is_dates:
-            chosen = order or dates.settled_order(column.cells) or shared_order
-            what = f"date in the column {column.name!r}"
-            try:
-                values[-1] = dates.as_dates(values[-1], what, rows, order=chosen, missing=True)
-            except InputError:
-                if chosen or not keep_unsettled_dates:
-                    raise
+            values.append(_dates(column, order, shared_order, body, keep_unsettled_dates))
+        elif column.is_mostly_numeric:
+            mark = decimal or _decimal_mark(column, marks, body, is_by_subject)
+            values.append(_numbers(column, mark))
+        elif column.is_truth:
+            truth = [_TRUTH[cell.lower()] for cell in column.cells]
+            values.append(column.series(truth).infer_objects())
+        else:
+            values.append(column.series(column.cells))
     table = pd.DataFrame(dict(enumerate(values)))
     table.columns = [column.name or f"column {at + 1}" for at, column in enumerate(columns)]
     return table if columns[0].name else _with_row_names(table)
@@ -172,32 +179,61 @@ def _with_row_names(table: pd.DataFrame) -> pd.DataFrame:
     return rest if is_count else rest.set_axis(names.rename(None))
 
 
-def _decimal_mark(column: _Column, in_file: set[str], body: Grid) -> str:
+def _dates(
+    column: _Column, order: str | None, in_file: str | None, body: Grid, keep_unsettled: bool
+) -> pd.Series:
+    order = order or dates.settled_order(column.cells) or in_file
+    text, what = column.series(column.cells), f"date in the column {column.name!r}"
+    try:
+        found = dates.as_dates(text, what, _Lines(grid=body), order=order, missing=True)
+    except InputError:
+        if order or not keep_unsettled:
+            raise
+        return text
+    if body.delimiter is None:
+        _warn_of_swapped_dates(column, found)
+    return found
+
+
+def _warn_of_swapped_dates(column: _Column, found: pd.Series) -> None:
+    """A spreadsheet that expects the other order converts 03/04/2020, and leaves 25/04/2020."""
+    is_text = column.series(column.cells).str.match(r"\d\d?[-/.]").eq(True)
+    text, stored = found[is_text].dt.day, found[~is_text].dropna().drop_duplicates().dt.day
+    if len(text) and len(stored) > 2 and text.min() > 12 >= stored.max():
+        warn(
+            f"In the column {column.name!r}, the dates after the 12th of a month are text, and the "
+            "rest are stored as dates. The spreadsheet may have swapped their days and months. "
+            "Check them against the original, or read that instead."
+        )
+
+
+def _decimal_mark(column: _Column, in_file: set[str], body: Grid, is_by_subject: bool) -> str:
     if len(column.marks) == 1:
         return next(iter(column.marks))
     if not column.doubtful:
         return "."
-    first = column.doubtful[0]
-    mark, other = ".," if "." in first else ",."
-    whole = [cell for cell in column.cells if re.fullmatch(r"-?[1-9]\d*\+?", cell)]
-    if not column.marks and all(mark in cell for cell in column.doubtful):
+    first, guess = column.doubtful[0], None
+    written, other = ".," if "." in first else ",."
+    if not column.marks and all(written in cell for cell in column.doubtful):
         if len(in_file) == 1:
             return next(iter(in_file))
-        if body.delimiter == ",":
-            return "."
-        if any(len(cell.strip("+-")) > 3 for cell in whole):
-            return mark  # Thousands are written without a separator here.
-        if whole and any(cell.rstrip("+ ").endswith("0") for cell in column.doubtful):
-            return other  # Beside a bare 306, a decimal 1.010 would have been written 1.01.
-        if mark == "." and not whole and body.delimiter != ";":
-            return "."
+        guess, is_borne_out = likely_mark(column.cells, column.doubtful, body.delimiter)
+        is_ordinary = guess == written and are_ordinary_decimals(
+            column.name, column.doubtful, is_by_subject=is_by_subject
+        )
+        if guess and (is_borne_out or is_ordinary):
+            return guess
     row = int(np.argmax(column.codes == column.cells.index(first)))
-    raise InputError(
+    doubt = (
         f"In {body.place(row)}, {first!r} in the column {column.name!r} could be "
-        f"{plain_number(first, mark)} or {plain_number(first, other)}, and nothing in the file "
-        'settles it. Give the decimal mark: decimal="," or decimal="." (--decimal on the command '
-        "line)."
+        f"{plain_number(first, written)} or {plain_number(first, other)}, and nothing in the file "
+        "settles it."
     )
+    remedy = 'Give the decimal mark: decimal="," or decimal="." (--decimal on the command line).'
+    if guess is None:
+        raise InputError(f"{doubt} {remedy}")
+    warn(f"{doubt} It was read as {plain_number(first, guess)}. {remedy}")
+    return guess
 
 
 def _numbers(column: _Column, decimal: str) -> pd.Series:
@@ -210,10 +246,10 @@ def _numbers(column: _Column, decimal: str) -> pd.Series:
         ]
         if not column.is_numeric or any(cell.endswith("+") for cell in cells):
             # Still text, so that 8+ keeps its sign and a stray word is reported where it is used.
-            return pd.Series(column.spread(np.array(cells, dtype=object)))
+            return column.series(cells)
         values = np.array(cells, dtype=object).astype(float)
     is_whole = bool(cells) and not re.search(r"[^-+\d\n]", "\n".join(cells))
     if is_whole and np.abs(values).max() >= 2**53:
         # Long identifiers would be rounded into one another.
-        return pd.Series(column.spread(np.array(cells, dtype=object)))
+        return column.series(cells)
     return pd.Series(column.spread(values.astype(np.int64) if is_whole else values))

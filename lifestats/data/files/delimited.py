@@ -4,23 +4,27 @@ import csv
 import io
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import islice
 
 from lifestats.data.files.aligned import split_aligned
 from lifestats.data.files.grid import Grid, check_size
 from lifestats.data.files.spellings import is_number, is_value
-from lifestats.errors import InputError
+from lifestats.errors import InputError, warn
 
 # In order of preference: a comma often turns up inside the cells that the others divide.
 DELIMITERS = ("\t", ";", "|", ",")
 
 _SAMPLED_LINES = 100
+_FENCE = re.compile(r"^[ \t]*(?:`{3,}|~{3,})[\w \t-]*$|`{3,}\s*\Z", re.MULTILINE)
 
 
 def split_text(text: str, delimiter: str | None = None) -> Grid:
     """The cells of a text file."""
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
+    text = without_fences(text)
+    if declared := re.match(r'\n?"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        delimiter = delimiter or declared[1]
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
     delimiter = delimiter or _find_delimiter(text)
     check_size(text.count("\n") + (0 if delimiter == " " else text.count(delimiter)))
     if delimiter == " ":
@@ -31,7 +35,12 @@ def split_text(text: str, delimiter: str | None = None) -> Grid:
         closed_up = [[cell for cell in row if cell] for row in rows]
         if len({len(row) for row in closed_up if len(row) > 1}) == 1:
             rows = closed_up if all(len(row) > 1 for row in closed_up) else rows
-    return Grid.of(rows, lines, delimiter)
+    return replace(Grid.of(rows, lines, delimiter), has_quotes='"' in text)
+
+
+def without_fences(text: str) -> str:
+    """Text copied from a Markdown page, with the lines of its code fence left blank."""
+    return _FENCE.sub("", text) if "```" in text or "~~~" in text else text
 
 
 def _rows(text: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
@@ -41,19 +50,34 @@ def _rows(text: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
         padded = rf'(?<![^\n{mark}]) *("(?:[^"]|"")*+") *(?![^\n{mark}])'
         text = re.sub(padded, r"\1", text) if ' "' in text or '" ' in text else text
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
-    rows, lines, line = [], [], 1
+    rows, lines, swallowed, line = [], [], [], 1
     try:
         for row in reader:
             if row:
                 rows.append(row)
                 lines.append(line)
+            if reader.line_num > line and _has_swallowed_rows(row, delimiter):
+                swallowed.append(line)
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
             f"In line {line}, a quotation mark has no partner, or a cell is far too long. Put the "
             'whole cell in quotation marks, and write any inside it twice ("").'
         ) from None
+    if swallowed:
+        warn(
+            f"A quotation mark in line {swallowed[0]} makes what looks like the next row part of "
+            "one cell. If it is a ditto mark or a slip, remove it."
+        )
     return rows, lines
+
+
+def _has_swallowed_rows(row: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines has a whole row's delimiters, with numbers between them."""
+    pieces = [re.split(f"[{re.escape(delimiter)}\n]", cell) for cell in row if "\n" in cell]
+    return len(row) > 1 and any(
+        len(each) > len(row) and any(map(is_value, each)) for each in pieces
+    )
 
 
 def _find_delimiter(text: str) -> str:

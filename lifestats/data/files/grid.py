@@ -38,6 +38,7 @@ class Grid:
     is_number: Flags
     is_date: Flags
     delimiter: str | None = None
+    has_quotes: bool = False
 
     @classmethod
     def of(cls, rows: Sequence[list[str]], lines: Sequence[int], delimiter: str | None) -> "Grid":

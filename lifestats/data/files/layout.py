@@ -10,7 +10,11 @@ from lifestats.data.files.spellings import MISSING, MISSING_AMONG_VALUES, is_val
 from lifestats.errors import InputError, warn
 
 _LONGEST_PREAMBLE = 60
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand )?(totals?|sum|mean|average|median|sd|summe|gesamt|mittelwert|somme|moyenne|totaal"
+    r"|totale|suma|razem|celkem|итого|合计|合計)( ?\(.*\))?:?",
+    re.IGNORECASE,
+)
 _UNIT = re.compile(r"[(\[]\D.*[)\]]|days|weeks|months|years|-|%|[mk]?g|[cm]m|0/1", re.IGNORECASE)
 _LEGEND = re.compile(r"[^\W\d]|[(\[%°]|\d ?[=/:]")
 _SAY_HEADER = "give the header's line number with header= or --header"
@@ -50,6 +54,7 @@ def find_table(grid: Grid, header: int | None = None) -> tuple[list[str], Grid]:
         return names, body
     width = int(grid.widths[top])
     if _has_row_names(body, width):
+        _warn_of_doubtful_row_names(body)
         names, width = ["", *names[:-1]], width + 1
     _check_widths(body, width, max(at for at, name in enumerate(names) if name) + 1)
     return names[:width], replace(body, cells=body.cells[:, :width])
@@ -84,13 +89,22 @@ def _find_header(grid: Grid) -> int:
             f"The table starts in {grid.place(top)} with values, not with the names of columns. "
             f"Add a row of names above it or, if these are the names, {_SAY_HEADER}."
         )
+    below = rows[top + 1 :]
+    words = [(at, cell) for at, cell in enumerate(rows[top]) if cell and not is_value(cell)]
+    recurs = any(cell == row[at] for row in below if row != rows[top] for at, cell in words)
+    if recurs and any(map(is_value, rows[top])):
+        warn(
+            f"The names of the columns were taken from {grid.place(top)}, which looks like a row "
+            f"of data. Add a row of names above it or, if these are the names, {_SAY_HEADER}."
+        )
     return top
 
 
 def _are_units(row: np.ndarray, below: np.ndarray) -> bool:
     pairs = [(trimmed(cell), under) for cell, under in zip(row, below, strict=True) if cell.strip()]
     stands_over_number = any(cell != "-" and is_value(under) for cell, under in pairs)
-    return stands_over_number and all(_UNIT.fullmatch(cell) for cell, _ in pairs)
+    has_no_units = len(pairs) > 1 and all(cell == "-" for cell, _ in pairs)
+    return has_no_units or (stands_over_number and all(_UNIT.fullmatch(cell) for cell, _ in pairs))
 
 
 def _is_legend(row: np.ndarray, below: np.ndarray) -> bool:
@@ -169,6 +183,17 @@ def _has_row_names(body: Grid, width: int) -> bool:
         # Otherwise these could be numbers that were split at their decimal commas.
         return names == [str(number + 1) for number in range(len(names))]
     return len(set(names)) == len(names)
+
+
+def _warn_of_doubtful_row_names(body: Grid) -> None:
+    """With commas, R puts its row names in quotation marks, so others may be a column of data."""
+    first = body.cells[0, 0].strip()
+    if body.delimiter in (",", ";") and not body.has_quotes and not first.isdigit():
+        warn(
+            f"Every row has one cell more than the header, so the first cells, such as {first!r}, "
+            "were taken as row names. If they are a column, name it in the header, and put "
+            f"quotation marks round any cell that contains {body.delimiter!r}."
+        )
 
 
 def _check_widths(body: Grid, width: int, named: int) -> None:

@@ -1,6 +1,6 @@
 """Reading a file of any supported kind, which is told from its contents and not from its name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -24,7 +24,7 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semic
 def read_table(
     source: Source,
     *,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -39,7 +39,7 @@ def read_table(
     `source` is a path or an open file. The layout and the spelling of numbers and dates are worked
     out from the file. Where it leaves them open, an `InputError` names the option to give:
 
-    - `sheet`: the name of a workbook's sheet;
+    - `sheet`: the name of a workbook's sheet, or its number, counting from 1;
     - `encoding`: such as "cp1250";
     - `delimiter`: the character between cells, or "tab" or "space";
     - `decimal`: "." or ",", for numbers such as 1,234;
@@ -62,8 +62,7 @@ def read_table(
         validation.choice(dates, "order of dates", ORDERS)
     if header is not None:
         header = validation.count(header, "header's line number", 1)
-    is_several = isinstance(missing, Iterable) and not isinstance(missing, str)
-    codes = [str(each) for each in (missing if is_several else [missing])]
+    codes = _missing_codes(missing)
     data, name = contents(source), name_of(source)
     if isinstance(data, bytes) and (kind := statistical_format(data)) and sheet is None:
         table = read_statistical(data, name, kind, encoding=encoding, labels=labels)
@@ -77,17 +76,40 @@ def read_table(
             missing=codes,
             keep_unsettled_dates=_keep_unsettled_dates,
         )
+    return with_gaps(table, codes)
+
+
+def _missing_codes(missing: Any) -> list[str]:
+    if isinstance(missing, Mapping):
+        raise InputError(
+            "missing takes a code, or a list of them, for every column alike. For one column, read "
+            'the table and then write table["age"].mask(table["age"] == 999).'
+        )
+    is_several = isinstance(missing, Iterable) and not isinstance(missing, str)
+    return [str(each) for each in (missing if is_several else [missing]) if each is not None]
+
+
+def with_gaps(table: pd.DataFrame, codes: list[str]) -> pd.DataFrame:
+    """The table, with a missing value wherever it has one of these codes."""
     if not codes:
         return table
     # The code -99 also stands for -99.0, which only a comparison of numbers shows.
-    numbers = pd.to_numeric(pd.Series(codes), errors="coerce").dropna()
-    return table.mask(table.isin([*codes, *numbers]))
+    wanted = [*codes, *pd.to_numeric(pd.Series(codes), errors="coerce").dropna()]
+    table = table.copy()
+    for place, (_, column) in enumerate(list(table.items())):
+        if column.dtype.kind in "bM":
+            continue
+        if (is_gap := column.isin(wanted) | validation.coded(column).isin(wanted)).any():
+            kept = column.mask(is_gap)
+            is_labelled = isinstance(kept.dtype, pd.CategoricalDtype)
+            table.isetitem(place, kept.cat.remove_unused_categories() if is_labelled else kept)
+    return table
 
 
 def read_grid(
     source: Source,
     *,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
 ) -> Grid:
@@ -101,7 +123,11 @@ def read_text(source: Source, *, encoding: str | None = None) -> str:
 
 
 def _grid(
-    data: bytes | str, name: str, sheet: str | None, encoding: str | None, delimiter: str | None
+    data: bytes | str,
+    name: str,
+    sheet: str | int | None,
+    encoding: str | None,
+    delimiter: str | None,
 ) -> Grid:
     if isinstance(data, bytes) and data.startswith(b"PK\x03\x04"):
         return read_sheet(data, name, sheet)

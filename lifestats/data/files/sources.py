@@ -6,7 +6,8 @@ import re
 from pathlib import Path
 from typing import IO, Any
 
-from lifestats.errors import InputError, warn
+from lifestats.data.files.code_pages import guess_code_page
+from lifestats.errors import InputError
 
 Source = str | os.PathLike[str] | IO[Any]
 
@@ -19,20 +20,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 874)]
-_CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "cp850", "mac_roman"]
-# What other alphabets look like when they are read as Western European text.
-_NOT_WESTERN = re.compile(
-    r"[À-ÖØ-öø-ÿ]{4}|[a-z][À-ÖØ-ÞŒŠŽŸ]|[a-zà-ÿ][¡-©«¬¯±³¶¸¹¼-¿‚ƒ„†‡ˆ‰][a-zà-ÿ]|[£¥¯‚ƒ][a-zà-ÿ]{2}"
-    r"|[^\x00-\x7f]{5}"
-)
-# Central European letters become Western ones, but in places where no Western language has them.
-_CENTRAL = re.compile(
-    r"è[aiouáéí]|è[bknt][aiouyáíý]|[šžý]\w*è|è\w*[šžý]|\bÈ[a-zá-ý]"  # č
-    r"|[aeiouáéíý]ø|ø[aiáéí]|\bØ[eiáí]|[a-z]ì[a-zà-ÿšž]|[a-np-z]ù[a-zà-ÿšž]"  # ř, ě, ů
-    r"|[aeioêœ]æ\b|[a-z]ñ(?:[cs]|\b)|œ[cmnpw]|iê[cdkt]"  # ć, ń, ś, ę
-    r"|õ\b|[a-zà-ÿ][ºþ][aeiãt]"  # ő, ş, ţ
-)
 _SAY_ENCODING = 'Name its encoding, as in encoding="cp1250" or --encoding cp1250'
 
 
@@ -81,7 +68,7 @@ def _check_length(length: int, name: str) -> None:
 
 def decode(data: bytes | str, name: str, encoding: str | None = None) -> str:
     """The text, with every line ending as a newline."""
-    text = data if isinstance(data, str) else _decoded(data, name, encoding)
+    text = data if isinstance(data, str) else decoded(data, name, encoding)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     # Some exports pad the end of a cell with NULs.
     text = re.sub(r'(?<!\x00)\x00++(?=[,;\t"\r\n])', "", text) if "\x00" in text else text
@@ -97,13 +84,12 @@ def _not_text(name: str) -> InputError:
     )
 
 
-def _decoded(data: bytes, name: str, encoding: str | None) -> str:
+def decoded(data: bytes, name: str, encoding: str | None) -> str:
+    """Bytes as text: by their byte-order mark, or else the given encoding, or else a guess."""
     marked = next((each for mark, each in _MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data[:2000])
     try:
         return data.decode(known or "utf-8")
-    except (LookupError, TypeError):
-        raise InputError(f"There is no encoding {known!r}. Try utf-8 or cp1252.") from None
     except UnicodeDecodeError as error:
         if re.search(rb"[\x00-\x08]", data[:2000]) and not known:
             raise _not_text(name) from None
@@ -114,7 +100,9 @@ def _decoded(data: bytes, name: str, encoding: str | None) -> str:
                 f"Line {line} of {name} is not {known or 'UTF-8 like the rest'}. {_SAY_ENCODING}, "
                 "or save it again as UTF-8."
             ) from None
-    return _from_code_page(data, name)
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"There is no encoding {known!r}. Try utf-8 or cp1252.") from None
+    return decoded(data, name, guess_code_page(data, name))
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -122,37 +110,3 @@ def _unmarked_utf16(start: bytes) -> str | None:
     if max(even, odd) > len(start) / 5 and min(even, odd) < max(even, odd) / 10:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
-
-
-def _from_code_page(data: bytes, name: str) -> str:
-    # Detection is poor on a few accents among numbers, so the commonest page is tried first.
-    western = data.decode("cp1252", errors="replace")
-    if "\ufffd" not in western and not _NOT_WESTERN.search(western[:1_000_000]):
-        if (found := _CENTRAL.search(western[:1_000_000])) is None:
-            return western
-        before = re.split(rb"[\s,;]", data[: found.start()][-30:])[-1]
-        word = before + re.split(rb"[\s,;]", data[found.start() :][:30])[0]
-        return _announced(data, name, "cp1250", word)
-    from charset_normalizer import from_bytes
-
-    start = max(0, next(re.finditer(rb"[\x80-\xff]", data)).start() - 50)
-    words = [word for word in re.split(rb"[\s,;]", data[start:][:20_000]) if not word.isascii()]
-    sample = b" ".join(list(dict.fromkeys(words))[:200])
-    # Capitalised Cyrillic words are also valid Korean, and a few words are too few to tell.
-    is_cyrillic = re.fullmatch(
-        r"(\W*[А-ЯЁ]?[а-яёіїє]{2,}\b)+\W*", sample[:300].decode("cp1251", "replace")
-    )
-    guess = from_bytes(sample, cp_isolation=["cp1251"] if is_cyrillic else _CODE_PAGES).best()
-    if guess is None:
-        raise InputError(f"{name} is not UTF-8, and its code page is unclear. {_SAY_ENCODING}.")
-    return _announced(data, name, guess.encoding, b" ".join(words[:1]))
-
-
-def _announced(data: bytes, name: str, encoding: str, word: bytes) -> str:
-    text = _decoded(data, name, encoding)
-    example = word.decode(encoding, errors="replace")[:30]
-    warn(
-        f"{name} is not UTF-8, and was read as {encoding}, which gives {example!r}. Is that "
-        f"wrong? {_SAY_ENCODING}."
-    )
-    return text

@@ -11,8 +11,11 @@ import pandas as pd
 
 from lifestats.data.dates import as_dates
 from lifestats.data.files.grid import check_size
+from lifestats.data.files.sources import decoded
 from lifestats.data.validation import CODES
 from lifestats.errors import InputError
+
+ValueLabels = dict[str, dict[Any, str]]
 
 _SIGNATURES = {
     "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
@@ -32,6 +35,35 @@ def read_statistical(
     data: bytes, name: str, kind: str, *, encoding: str | None, labels: bool
 ) -> pd.DataFrame:
     """The table, with fully labelled codes as categories that remember their codes."""
+    as_bytes = kind != "por" and (encoding is not None or not _names_its_encoding(data, kind))
+    # Latin-1 gives a character for each byte, so the text can be decoded afterwards.
+    table, value_labels = _read(data, name, kind, {"encoding": "ISO-8859-1"} if as_bytes else {})
+    if as_bytes:
+        table, value_labels = _recoded(table, value_labels, name, encoding)
+    codes = {}
+    for column in table:
+        table[column] = _tidied(table[column])
+        named = value_labels.get(column, {}) if labels else {}
+        used = sorted(table[column].dropna().unique()) if named else []
+        if used and len({named[code] for code in used if code in named}) == len(used):
+            table[column] = pd.Categorical(table[column].map(named), [named[code] for code in used])
+            codes[column] = {named[code]: np.asarray(code).item() for code in used}
+    if codes:
+        table.attrs[CODES] = codes
+    return table
+
+
+def _names_its_encoding(data: bytes, kind: str) -> bool:
+    if kind == "dta":  # UTF-8 from Stata 14, whose format is number 118.
+        return re.match(rb"<stata_dta><header><release>(?!117)", data) is not None
+    if kind == "sas7bdat":
+        return data[70:71] != b"\0"
+    return kind == "sav"
+
+
+def _read(
+    data: bytes, name: str, kind: str, options: dict[str, str]
+) -> tuple[pd.DataFrame, ValueLabels]:
     try:
         import pyreadstat
     except ImportError:
@@ -40,7 +72,6 @@ def read_statistical(
             'Run: pip install "lifestats[statistical-files]"'
         ) from None
     read = getattr(pyreadstat, f"read_{kind}")
-    options = {"encoding": encoding} if encoding and kind != "por" else {}
     with tempfile.TemporaryDirectory() as folder:
         # The reader wants a path, and the bytes may have come from a pipe.
         path = Path(folder, "table")
@@ -56,17 +87,33 @@ def read_statistical(
                 f"{name} cannot be read: {error}. Save it again, or name its encoding with "
                 "encoding= or --encoding."
             ) from None
-    codes = {}
-    for column in table:
-        table[column] = _tidied(table[column])
-        named = about.variable_value_labels.get(column, {}) if labels else {}
-        used = sorted(table[column].dropna().unique()) if named else []
-        if used and len({named[code] for code in used if code in named}) == len(used):
-            table[column] = pd.Categorical(table[column].map(named), [named[code] for code in used])
-            codes[column] = {named[code]: np.asarray(code).item() for code in used}
-    if codes:
-        table.attrs[CODES] = codes
-    return table
+    return table, about.variable_value_labels
+
+
+def _recoded(
+    table: pd.DataFrame, value_labels: ValueLabels, name: str, encoding: str | None
+) -> tuple[pd.DataFrame, ValueLabels]:
+    """Text that was read a byte to a character, decoded as a text file would be."""
+    worded = [column for column in table if table[column].dtype.kind == "O"]
+    found = [*table.columns, *(cell for column in worded for cell in table[column].unique())]
+    found += [each for named in value_labels.values() for pair in named.items() for each in pair]
+    raw = [each for each in dict.fromkeys(found) if isinstance(each, str) and not each.isascii()]
+    if not raw:
+        return table, value_labels
+    text = decoded("\x1f".join(raw).encode("latin-1"), name, encoding).split("\x1f")
+    if len(text) != len(raw):
+        raise InputError(f"The text in {name} is not {encoding}. Name another encoding.")
+    spellings = dict(zip(raw, text, strict=True))
+
+    def respelt(each: Any) -> Any:
+        return spellings.get(each, each)
+
+    for column in worded:
+        table[column] = table[column].map(respelt)
+    return table.rename(columns=respelt), {
+        respelt(column): {respelt(code): respelt(label) for code, label in named.items()}
+        for column, named in value_labels.items()
+    }
 
 
 def _tidied(column: pd.Series) -> Any:

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from itertools import islice
@@ -12,10 +13,11 @@ from lifestats.data.formulas import folded
 from lifestats.errors import InputError, unknown, warn
 
 MOST_UNPACKED_BYTES = 100_000_000
+_MOST_ROWS = 2**20
 
 
-def read_sheet(data: bytes, name: str, sheet: str | None) -> Grid:
-    """The named sheet, or else the first that holds a table."""
+def read_sheet(data: bytes, name: str, sheet: str | int | None) -> Grid:
+    """The chosen sheet, or else the first that holds a table."""
     try:
         _check_archive(data, name)
         with warnings.catch_warnings():
@@ -67,18 +69,29 @@ def _open(data: bytes, *, values: bool) -> Any:
     return book
 
 
-def _title(book: Any, wanted: str) -> str:
+def _title(book: Any, wanted: str | int) -> str:
+    """The sheet of that name or, failing that, the tab of that number."""
     titles = [sheet.title for sheet in book.worksheets]
-    found = [title for title in titles if title == wanted]
+    found = [title for title in titles if title == str(wanted)]
     found = found or [title for title in titles if folded(title) == folded(wanted)]
-    if len(found) != 1:
+    if len(found) == 1:
+        return found[0]
+    if not re.fullmatch(r"-?\d{1,9}", str(wanted)):
         raise unknown("sheet named", wanted, titles)
-    return found[0]
+    tabs = [sheet.title for sheet in _visible(book)]
+    if not 1 <= int(wanted) <= len(tabs):
+        listed = ", ".join(f"{number} is {title!r}" for number, title in enumerate(tabs[:30], 1))
+        raise InputError(f"There is no sheet {wanted}. They are counted from 1: {listed}.")
+    return tabs[int(wanted) - 1]
+
+
+def _visible(book: Any) -> list[Any]:
+    return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
 
 
 def _tables(book: Any) -> list[str]:
     """The visible sheets with two columns and two rows, or failing that with anything at all."""
-    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    visible = _visible(book)
     filled = {
         sheet.title: [len(row) - row.count(None) for row in islice(sheet.values, 200)]
         for sheet in visible
@@ -93,6 +106,8 @@ def _grid(sheet: Any, data: bytes) -> Grid:
     for line, cells in enumerate(sheet.iter_rows(), start=1):
         seen += len(cells) + 1
         check_size(seen)
+        if line > _MOST_ROWS:
+            raise ValueError(f"a sheet has at most {_MOST_ROWS:,} rows")
         values = [cell.value for cell in cells]
         while values and values[-1] is None:
             values.pop()

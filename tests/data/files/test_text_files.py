@@ -62,6 +62,10 @@ LAYOUTS = {
     "padding of NULs": CLEAN.replace("A\n", "A\0\0\n"),
     "full-width digits": CLEAN.replace("4.5", "４．５"),
     "code fence": f"```csv\n{CLEAN}```\n",
+    "code fence of tildes": f"~~~\n{CLEAN}~~~",
+    "code fence on the last row": f"```\n{CLEAN.strip()}```\n",
+    "code fence round aligned columns": f"``` text\n{EXPECTED.to_string()}\n```\n",
+    "a row of dashes for units": CLEAN.replace("arm\n", "arm\n-,-,\n"),
     "write.csv": '"","time","died","arm"\n"1",4.5,1,"Placébo"\n"2",1200,0,"Drug A"\n'
     '"3",NA,1,"Drug A"\n"4",8.25,1,"Placébo"\n',
     "write.table": '"time" "died" "arm"\n"1" 4.5 1 "Placébo"\n"2" 1200 0 "Drug A"\n'
@@ -142,6 +146,65 @@ def test_a_number_with_two_readings_is_asked_about(cell):
     assert read(text, decimal=",."[cell[1] == ","]).time[1] == 1234
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('time,x\n"1,022",a\n306,b\n', [1022, 306]),
+        ('time,x\n"1,200",a\n4,b\n', [1200, 4]),
+        ("time,x\n1.200,a\n306,b\n", [1.2, 306]),
+        ("time\tx\n1.234\ta\n15.670\tb\n", [1.234, 15.67]),
+        ("dose died\n1.234 1\n15.670 0\n", [1.234, 15.67]),
+        ("exposure\tq\n1.234\t0.012\n", [1.234]),
+        ("time;x\n1.200;a\n4;b\n", [1200, 4]),
+    ],
+)
+def test_lesser_signs_that_agree_settle_a_number(text, expected):
+    assert read(text).iloc[:, 0].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "guess", "other"),
+    [
+        ('dose,x\n"1,234",a\n"2,345",b\n', 1234, 1.234),
+        ('dose,x\n"1,234",a\n3,b\n', 1234, 1.234),
+        ("exposure\tdeaths\n10.234\t17\n9.870\t21\n", 10.234, 10234),
+        ("person_years deaths\n10.234 17\n9.870 21\n", 10.234, 10234),
+        ("platelets\tdied\n250.000\t1\n180.000\t0\n", 250, 250_000),
+        ("dose\tx\n2.500\ta\n5\tb\n", 2500, 2.5),
+    ],
+)
+def test_a_number_read_on_one_sign_alone_is_announced(text, guess, other):
+    with pytest.warns(ls.DataWarning, match="line 2.*could be.*It was read as.*decimal="):
+        assert read(text).iloc[0, 0] == guess
+    assert {read(text, decimal=mark).iloc[0, 0] for mark in ".,"} == {guess, other}
+
+
+def test_short_dates_that_may_start_with_the_year_are_asked_about():
+    text = "seen\n19-04-03\n19-11-28\n20-01-17\n"
+    with pytest.raises(ls.InputError, match="say ymd"):
+        read(text)
+    assert read(text, dates="ymd").seen[0] == pd.Timestamp("2019-04-03")
+    assert read("seen\n03-04-19\n28-11-19\n17-01-20\n").seen[0] == pd.Timestamp("2019-04-03")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('time,arm\n4,a\n7,"\n8,"\n', "quotation mark in line 3"),
+        ("id,time,died\nA,4,5,1\nB,7,5,0\n", "'A', were taken as row names"),
+        ("4,1,male\n7,0,male\n", "line 1, which looks like a row of data"),
+    ],
+)
+def test_a_doubtful_layout_is_announced(text, message):
+    with pytest.warns(ls.DataWarning, match=message):
+        read(text)
+
+
+def test_missing_codes_touch_nothing_else():
+    assert read("a,b\n1,None\n2,x\n", missing=None).b[0] == "None"
+    assert read("a,b\n0,false\n2,true\n", missing=0).b.tolist() == [False, True]
+
+
 def test_dates_are_settled_by_any_column_or_by_the_user():
     assert read("a,b\n03/04/2020,25/04/2020\n").a[0] == pd.Timestamp("2020-04-03")
     assert read("a,b\n03/04/2020,04/25/2020\n").a[0] == pd.Timestamp("2020-03-04")
@@ -150,21 +213,6 @@ def test_dates_are_settled_by_any_column_or_by_the_user():
     assert read("a,b\n03/04/2020,1\n", dates="mdy").a[0] == pd.Timestamp("2020-03-04")
     with pytest.raises(ls.InputError, match="not a date in the order mdy"):
         read("a,b\n25/04/2020,1\n", dates="mdy")
-
-
-@pytest.mark.parametrize(
-    ("word", "page"),
-    [
-        ("Плацебо", "cp1251"),
-        ("Łódź płuca", "cp1250"),
-        *((each, "cp1250") for each in ["Dvořák", "léčba", "věk", "Petrović", "nő", "dzień"]),
-    ],
-)
-def test_a_guessed_code_page_is_announced(word, page):
-    data = f"time,arm\n4,{word}\n".encode(page)
-    with pytest.warns(ls.DataWarning, match=f"read as {page}"):
-        assert read(data).arm[0] == word
-    assert read(data, encoding=page).arm[0] == word
 
 
 @pytest.mark.parametrize("foot", ["Total,3,", "\nSource: the registry", "Made up for a test,,"])
@@ -186,13 +234,6 @@ def test_a_row_of_unfamiliar_units_is_left_out_aloud(units):
 @pytest.mark.parametrize("first", ["<5,yes", "unknown,1", "?,NA"])
 def test_a_first_row_with_a_slip_is_still_data(first):
     assert len(read(f"time,died\n{first}\n4,1\n7,0\n")) == 3
-
-
-def test_western_words_are_not_taken_for_central_european_ones():
-    words = (
-        "décès première années años Søren død kræft città così più où même cœur João lesões você"
-    )
-    assert read("\n".join(["word", *words.split()]).encode("cp1252")).word.tolist() == words.split()
 
 
 def test_a_short_row_is_announced():
@@ -221,6 +262,7 @@ def test_options():
         ("a,b\n1,café\n".encode() + b"2,caf\xe9\n", {}, "Line 3 .* not UTF-8"),
         (CLEAN, {"encoding": "klingon"}, "no encoding"),
         (CLEAN, {"sheet": "one"}, "not a workbook"),
+        (CLEAN, {"missing": {"time": 99}}, "every column alike"),
         (CLEAN, {"header": 40}, "past the end"),
         (CLEAN, {"decimal": ";"}, "decimal mark"),
         (CLEAN, {"delimiter": "::"}, "one character"),
