@@ -5,19 +5,23 @@ against the values that its column holds.
 """
 
 import ast
+import difflib
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import pandas as pd
 
 from lifestats.data import validation
 from lifestats.data.formulas import evaluate, label
+from lifestats.data.labels import meaning
 from lifestats.data.validation import Rows
+from lifestats.display.numbers import counted
 from lifestats.errors import InputError, unknown, warn
 
 _COLUMN = r"""(?<![\w."'])(?P<column>`[^`]+`|[^\W\d]\w*)"""
 _LITERAL = r"""(?P<wanted>"[^"]*"|'[^']*'|(?<![\w.])-?\d+\.?\d*(?![\w.]))"""
+_NOT_KNOWN = {"", "?", "-", "na", "n/a", "n.a", "nan", "null", "missing", "unknown", "not known"}
 _COMPARISONS = [
     re.compile(rf"{_COLUMN}\s*[=!]=\s*{_LITERAL}(?!\s*[-+*/])"),
     re.compile(rf"{_LITERAL}\s*[=!]=\s*{_COLUMN}(?![\w.(])"),
@@ -49,14 +53,6 @@ def _comparisons(code: str) -> Iterator[tuple[str, list[Any]]]:
             yield label(found["column"]), list(wanted) if is_several else [wanted]
 
 
-def meaning(value: Any) -> Any:
-    """What "Dead " and "dead" have in common, or "2" and 2."""
-    if not isinstance(value, str):
-        return value
-    text = " ".join(value.split()).casefold().removesuffix(".")
-    return float(text) if re.fullmatch(r"-?\d{1,15}(\.\d*)?", text) else text
-
-
 def _matched(column: pd.Series, wanted: list[Any]) -> pd.Series:
     """The column, with each value that means a wanted one spelt as that is."""
     if column.dtype.kind in "mM":
@@ -69,10 +65,35 @@ def _matched(column: pd.Series, wanted: list[Any]) -> pd.Series:
     for key, each in spelling.items():
         if key not in keys:
             _report_absent(column, each, held, is_alone=keys.isdisjoint(spelling))
+    _warn_of_slips(column, held, spelling)
     changes = {value: spelling.get(meaning(value), value) for value in held}
     if all(old == new for old, new in changes.items()):
         return column
     return column.astype(object).map(changes)
+
+
+def _warn_of_slips(column: pd.Series, held: list[Any], wanted: Collection[Any]) -> None:
+    """A mistyped "dead", or a word for "not known", would fail the condition like any other."""
+    for value in held[:1000]:
+        if isinstance(value, str) and meaning(value) not in wanted:
+            key = meaning(value)
+            if key in _NOT_KNOWN or any(_is_slip_for(key, each) for each in wanted):
+                warn(
+                    f"The column {column.name!r} has {value!r} in "
+                    f"{counted(int((column == value).sum()), 'row')}, which the condition treats "
+                    "as any other value that does not match. If it is a slip, correct it; if the "
+                    "value is not known, leave it empty or name it with missing=."
+                )
+                return
+
+
+def _is_slip_for(found: Any, wanted: Any) -> bool:
+    if not isinstance(found, str):
+        return False
+    if not isinstance(wanted, str):
+        return meaning(found.strip("?*!()[] ")) == wanted
+    are_words = len(wanted) > 3 and wanted.isalpha() and abs(len(found) - len(wanted)) < 2
+    return are_words and bool(difflib.get_close_matches(found, [wanted], cutoff=0.75))
 
 
 def _report_absent(column: pd.Series, wanted: Any, held: list[Any], *, is_alone: bool) -> None:

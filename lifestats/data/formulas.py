@@ -231,8 +231,11 @@ def evaluate(code: str, frame: pd.DataFrame, rows: Rows | None = None) -> pd.Ser
 
 
 def _dates_among(columns: dict[str, pd.Series], rows: Rows | None) -> dict[str, pd.Series]:
-    """The columns whose text is dates, as dates, so that one can be taken from another."""
+    """The columns that spell dates, as dates, so that one can be taken from another."""
     texts = {name: each for name, each in columns.items() if dates.are_dates(each)}
+    packed = {name: each for name, each in columns.items() if dates.are_packed_dates(each)}
+    if len(texts) + len(packed) > 1:
+        texts |= packed
     order = dates.settled_order(cell for each in texts.values() for cell in each.unique())
     return {
         name: dates.as_dates(each, f"date in {name}", rows, order=order, missing=True)

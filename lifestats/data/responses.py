@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lifestats.data import dates, validation
+from lifestats.data.labels import meaning, warn_of_two_spellings
 from lifestats.data.ties import are_tied
 from lifestats.data.validation import Flags, Floats, Rows
 from lifestats.display.numbers import as_given
-from lifestats.errors import InputError
+from lifestats.errors import InputError, warn
 
 _SHOWN = 12
 
@@ -98,11 +99,25 @@ def _split_plus(time: Any) -> tuple[Any, Flags]:
     series = validation.column(time, "time")
     if series.dtype.kind != "O":
         return time, np.zeros(len(series), dtype=bool)
-    cells = series.to_numpy(dtype=object)
+    codes, cells = validation.distinct(series, "time")
     marked = np.array([isinstance(cell, str) and cell.rstrip().endswith("+") for cell in cells])
-    cells = cells.copy()
     cells[marked] = [cell.rstrip()[:-1] for cell in cells[marked]]
-    return cells, marked
+    return cells[codes], marked[codes]
+
+
+def _named_causes(series: pd.Series, rows: Rows) -> tuple[NDArray[np.object_], Flags]:
+    """Causes given in words: each row's word, and whether it is an event."""
+    codes, cells = validation.distinct(series, "cause")
+    words = np.array([str(each).strip() for each in cells], dtype=object)
+    is_event = np.array([meaning(word) not in (0, "censored", "censor") for word in words])
+    causes = pd.Series(words[codes], name=series.name or "The cause")
+    warn_of_two_spellings(causes, words[is_event].tolist(), rows, "causes")
+    if doubtful := next(filter(validation.NO_EVENT.fullmatch, words[is_event]), None):
+        warn(
+            f"{doubtful!r} is counted as a cause. If it means that there was no event, write 0 or "
+            f'"censored" in its place, as with .replace({doubtful!r}, "censored").'
+        )
+    return words[codes], is_event[codes]
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -249,8 +264,7 @@ class Competing(Response):
             rows.refuse(codes > validation.LARGEST_COUNT, "the cause is {}", remedy, codes)
             cause, event = codes.astype(np.int64), codes != 0
         else:
-            cause = np.array([str(each).strip() for each in series], dtype=object)
-            event = ~np.isin([each.lower() for each in cause], ["0", "censored", "censor"])
+            cause, event = _named_causes(series, rows)
         self._store(entry=entry, time=time, cause=cause, event=event, rows=rows)
 
     def _cell(self, row: int) -> str:

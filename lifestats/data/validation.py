@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifestats.errors import InputError, unknown
+from lifestats.errors import InputError, unknown, warn
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -23,6 +23,8 @@ CODES = "codes"
 LEAST_SIZE, GREATEST_SIZE = 1e-100, 1e100
 # Beyond this, floating point skips whole numbers.
 LARGEST_COUNT = 2**53
+
+NO_EVENT = re.compile(r"alive|living|cens(or(ed|ing))?|lost.*|none|no event|event.free", re.I)
 
 _FLAG_WORDS = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "1.0": 1}
 _FLAG_WORDS |= {"0": 0, "false": 0, "no": 0, "f": 0, "n": 0, "0.0": 0}
@@ -87,6 +89,15 @@ def column(values: Any, what: str) -> pd.Series:
         ) from None
 
 
+def distinct(series: pd.Series, what: str) -> tuple[NDArray[np.intp], NDArray[np.object_]]:
+    """Each distinct cell once, a missing one too, and each row's place among them."""
+    try:
+        codes, cells = pd.factorize(series, use_na_sentinel=False)
+    except TypeError:
+        raise InputError(f"The {what} has a list in a cell. Give one value a row.") from None
+    return codes, np.array(cells, dtype=object)
+
+
 def coded(series: pd.Series) -> pd.Series:
     """The codes behind the labels of a column from a Stata or SPSS file; any other as it is."""
     codes = series.attrs.get(CODES, {}).get(series.name)
@@ -147,12 +158,18 @@ def flags(values: Any, what: str, rows: Rows | None = None, *, name: str = "stat
     if codes_behind is not series and codes_behind.isin([0, 1]).all():
         # The label is what was meant, should the file code "yes" as 0.
         is_plain = all(str(each).strip().lower() in _FLAG_WORDS for each in series.unique())
+        counted = str(series[codes_behind == 1].iloc[0]) if codes_behind.any() else ""
+        if NO_EVENT.fullmatch(counted.strip()):
+            warn(
+                f"The code 1 is taken as the event, but in {name} its label is {counted!r}. Say "
+                f"which is the event, as in Surv(time, {name} == 0)."
+            )
         series = series if is_plain else codes_behind
     rows.refuse(series.isna().to_numpy(), f"the {what} is missing", "Fill it in, or drop the row.")
     if series.dtype.kind in "iufb":
         array = series.to_numpy()
     else:
-        codes, words = pd.factorize(series)
+        codes, words = distinct(series, what)
         array = np.array([_FLAG_WORDS.get(str(each).strip().lower(), -1) for each in words])[codes]
     result = np.asarray(array == 1, dtype=bool)
     bad = ~result & np.asarray(array != 0, dtype=bool)
