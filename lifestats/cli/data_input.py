@@ -25,7 +25,7 @@ def add_table_argument(parser: argparse.ArgumentParser, about: str = "") -> None
     text = about or "a file, - for standard input, or a bundled data set's name"
     parser.add_argument("data", metavar="DATA", help=text)
     reading = parser.add_argument_group("reading a file (needed only where the file is unclear)")
-    reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    reading.add_argument("--sheet", metavar="NAME", help="a sheet's name, or its number from 1")
     reading.add_argument("--encoding", metavar="NAME", help="such as cp1250")
     reading.add_argument("--delimiter", metavar="MARK", help="one character, tab or space")
     reading.add_argument("--decimal", metavar="MARK", help="a point or a comma, to settle 1,234")
@@ -52,6 +52,8 @@ def _is_file(source: str) -> bool:
 
 
 def _opened(source: str) -> Any:
+    if source == "-" and sys.stdin is None:
+        raise InputError("Standard input is closed. Pipe the data in, or name a file.")
     return getattr(sys.stdin, "buffer", sys.stdin) if source == "-" else source
 
 
@@ -59,6 +61,7 @@ def load_table(options: argparse.Namespace) -> Any:
     """DATA as a data frame."""
     from lifestats.data import datasets
     from lifestats.data.files import read_table
+    from lifestats.data.files.reading import with_gaps
 
     source = options.data
     if source == "-" or _is_file(source):
@@ -67,7 +70,8 @@ def load_table(options: argparse.Namespace) -> Any:
         # Dates that the command never uses need not be settled; those that it does use still must.
         return read_table(_opened(source), **given, _keep_unsettled_dates=True)
     if source in datasets.names():
-        return datasets.load(source)
+        # These are clean, so the other reading options have nothing to settle.
+        return with_gaps(datasets.load(source), getattr(options, "missing", None) or [])
     raise InputError(
         f"{source!r} is neither a file nor a bundled data set. Check the path, or choose from: "
         f"{', '.join(datasets.names())}."
@@ -78,6 +82,8 @@ def load_response(options: argparse.Namespace) -> tuple[Any, Any]:
     """The first two arguments of an estimator: a formula and a frame, or a list and None."""
     if options.formula is not None:
         return options.formula, load_table(options)
+    if options.missing:
+        raise InputError("--missing is for a table, with a formula. From a list, delete the codes.")
     if options.data == "-" or _is_file(options.data):
         if (times := _listed_times(options)) is not None:
             return times, None
@@ -95,14 +101,15 @@ def load_response(options: argparse.Namespace) -> tuple[Any, Any]:
 def _listed_times(options: argparse.Namespace) -> str | None:
     """The text of a file that holds a textbook list, and None for a file with names in it."""
     from lifestats.data.files import read_text
+    from lifestats.data.files.delimited import without_fences
 
     if options.data == "-":
-        text = read_text(_opened("-"), encoding=options.encoding)
+        text = without_fences(read_text(_opened("-"), encoding=options.encoding))
         if re.match(r'\s*"?[^\W\d]', text):
             raise InputError('For a table, give a formula too, such as "Surv(time, died)".')
         return text
     try:
-        text = read_text(options.data, encoding=options.encoding)
+        text = without_fences(read_text(options.data, encoding=options.encoding))
     except InputError:
         return None  # It may be a workbook, and if not, reading it as a table will say why.
     is_table = re.search(r"[^\W\deE]", text) or len(re.findall(r"(?m)^\d+[,;\t]\d", text)) > 1

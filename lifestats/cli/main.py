@@ -9,7 +9,7 @@ import textwrap
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
+from typing import Any, TextIO
 
 import lifestats
 from lifestats.cli import commands
@@ -55,13 +55,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         _complain("error", str(error))
         return BAD_INPUT
-    except BrokenPipeError:
-        _discard_output()  # The reader has had enough.
-        return 0
     except OSError as error:
+        if _is_closed_pipe(error):
+            _discard(sys.stdout)  # The reader has had enough.
+            return 0
         if error.errno != errno.ENOSPC:
             raise
-        _discard_output()
+        _discard(sys.stdout)
         _complain("error", "The output cannot be written: the disk is full. Make room on it.")
         return BAD_INPUT
     except KeyboardInterrupt:
@@ -81,13 +81,22 @@ def _run(arguments: Sequence[str] | None) -> int:
             sys.stdout.flush()
 
 
-def _discard_output() -> None:
+def _is_closed_pipe(error: OSError) -> bool:
+    is_as_on_windows = error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or (os.name == "nt" and is_as_on_windows)
+
+
+def _discard(stream: TextIO) -> None:
     """Otherwise Python would complain again when it flushes at exit."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _complain(kind: str, message: str) -> None:
     for line in f"lifestats: {kind}: {message}".splitlines():
         # An indented line quotes the input, with a mark under it that must stay in place.
         wrapped = line if line.startswith(" ") else textwrap.fill(line, 79, break_on_hyphens=False)
-        print(wrapped, file=sys.stderr)
+        try:
+            if sys.stderr is not None:
+                print(wrapped, file=sys.stderr)
+        except OSError:
+            _discard(sys.stderr)  # The result and the exit status still matter.

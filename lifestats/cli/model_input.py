@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from lifestats.cli.assignments import assignments
 from lifestats.errors import InputError
 
 _FUNCTIONS = ("hazard", "survival", "density", "cumulative_hazard")
@@ -21,19 +22,10 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--limiting-age", metavar="TEXT", help="a time that no one outlives")
 
 
-def assignments(given: list[str], option: str) -> dict[str, str]:
-    """``NAME=VALUE`` options as a mapping."""
-    pairs = [each.partition("=") for each in given]
-    for name, sign, _ in pairs:
-        if not sign:
-            raise InputError(f"{option} {name} has no value. Write {option} {name}=VALUE.")
-    return {name.strip(): value.strip() for name, _, value in pairs}
-
-
 def load_model(options: argparse.Namespace) -> Any:
     from lifestats.lifetimes import Lifetime
 
-    if options.model:
+    if options.model is not None:
         if options.assume or options.limiting_age:
             raise InputError("--assume and --limiting-age go with a typed formula, not --model.")
         return Lifetime.named(options.model, cuts=options.cuts)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from lifestats.cli.assignments import assignments
 from lifestats.cli.data_input import add_table_argument, load_table
 from lifestats.errors import InputError
 
@@ -32,17 +33,6 @@ def add_mortality_arguments(parser: argparse.ArgumentParser) -> None:
     records.add_argument("--count-exit-day", action="store_true", help="count the day of exit too")
 
 
-def pairs(texts: list[str], option: str) -> dict[str, str]:
-    """``a=b`` arguments as a mapping."""
-    for text in texts:
-        if "=" not in text:
-            raise InputError(
-                f"{option} was given {text!r}. Write it with an equals sign: {option} a=b."
-            )
-    split = (text.partition("=") for text in texts)
-    return {name.strip(): value.strip() for name, _, value in split}
-
-
 def rows_where(frame: Any, conditions: dict[str, str]) -> Any:
     """The rows in which each named column has that value."""
     import pandas as pd
@@ -66,8 +56,8 @@ def load_mortality(options: argparse.Namespace) -> tuple[Any, dict[str, str]]:
     """The chosen rows as a table by age, and the roles of its columns. Records are tabulated."""
     from lifestats.lifetables.frames import mortality_columns, within_ages
 
-    frame = rows_where(load_table(options), pairs(options.where, "--where"))
-    roles = pairs(options.column, "--column")
+    frame = rows_where(load_table(options), assignments(options.where, "--where"))
+    roles = assignments(options.column, "--column")
     headings = {str(each).strip().casefold() for each in frame.columns}
     if roles.keys() & set(_RECORD_ROLES) or {"entry", "exit"} <= headings:
         frame, roles = _tabulated(frame, roles, options), {}

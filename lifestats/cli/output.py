@@ -2,6 +2,10 @@
 
 import argparse
 import json
+import os
+import stat
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +28,7 @@ def add_level_option(parser: argparse.ArgumentParser) -> None:
 
 def show(result: Any, options: argparse.Namespace) -> None:
     """Save a `Result`'s picture if one was asked for, then print it in the chosen format."""
-    if getattr(options, "plot", None):
+    if getattr(options, "plot", None) is not None:
         _save_plot(result, Path(options.plot))
     if options.format == "json":
         print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
@@ -40,7 +44,17 @@ def show(result: Any, options: argparse.Namespace) -> None:
 
         # References keep the page right even where the console is not UTF-8.
         text = as_html.document(text).encode("ascii", "xmlcharrefreplace").decode()
+    if options.format in ("markdown", "latex"):
+        _save_as_utf8()
     print(text)
+
+
+def _save_as_utf8() -> None:
+    """A document sent to a file must be UTF-8, whatever the console's code page is."""
+    with suppress(AttributeError, OSError):
+        is_file = stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
+        if is_file and "PYTHONIOENCODING" not in os.environ:
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
 
 
 def _save_plot(result: Any, path: Path) -> None:

@@ -51,3 +51,17 @@ def test_a_table_is_never_taken_for_a_list(command, saved, monkeypatch, text):
 
 def test_a_mistyped_path_is_not_a_list(command):
     assert "neither a file nor" in command("km", "2020 trial.csv")[2]
+
+
+def test_a_list_in_a_code_fence(command, saved):
+    assert command("km", saved("```text\n4, 7, 8+\n```\n")) == command("km", "4, 7, 8+")
+
+
+def test_missing_codes_apply_to_bundled_data_too(command):
+    output = command("km", "leukaemia", "Surv(time, relapse)", "--missing", "35", "--brief")[1]
+    assert "1 row dropped for missing values" in output
+
+
+def test_a_name_given_two_values_is_announced(command):
+    choice = ["--where", "sex=male", "--where", "sex=female", "--year", "2012", "--brief"]
+    assert "only the last, female" in command("lifetable", "us_life_tables", *choice)[2]

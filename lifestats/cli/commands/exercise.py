@@ -9,7 +9,7 @@ lifestats exercise my_topic.py --audit              tries your own topic on many
 
 import argparse
 
-from lifestats.cli.model_input import assignments
+from lifestats.cli.assignments import assignments
 from lifestats.cli.output import FORMATS, show
 from lifestats.errors import InputError
 

@@ -8,8 +8,9 @@ lifestats fit lung "Surv(time, died) ~ age + sex" --model gompertz --regression 
 import argparse
 from typing import Any
 
+from lifestats.cli.assignments import assignments
 from lifestats.cli.data_input import add_data_arguments, load_response
-from lifestats.cli.model_input import add_model_options, assignments, load_model
+from lifestats.cli.model_input import add_model_options, load_model
 from lifestats.cli.output import add_output_options, show
 
 

@@ -9,12 +9,12 @@ lifestats graduate deaths.csv --smooth whittaker-henderson
 import argparse
 from typing import Any
 
+from lifestats.cli.assignments import assignments
 from lifestats.cli.data_input import load_table
 from lifestats.cli.mortality_input import (
     Shown,
     add_mortality_arguments,
     load_mortality,
-    pairs,
     rows_where,
 )
 from lifestats.cli.output import add_output_options, show
@@ -68,7 +68,9 @@ def _settings(options: argparse.Namespace) -> dict[str, Any]:
             )
     if "standard" in given:
         frame = load_table(argparse.Namespace(data=options.standard, decimal=options.decimal))
-        given["standard"] = rows_where(frame, pairs(options.standard_where, "--standard-where"))
+        given["standard"] = rows_where(
+            frame, assignments(options.standard_where, "--standard-where")
+        )
     return given
 
 

@@ -8,7 +8,8 @@ import argparse
 from functools import partial
 from typing import Any
 
-from lifestats.cli.mortality_input import Shown, add_mortality_arguments, load_mortality, pairs
+from lifestats.cli.assignments import assignments
+from lifestats.cli.mortality_input import Shown, add_mortality_arguments, load_mortality
 from lifestats.cli.output import add_output_options, show
 from lifestats.errors import InputError
 
@@ -39,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _fraction(texts: list[str] | None) -> Any:
     if texts is None:
         return None
-    by_age = None if len(texts) == 1 and "=" not in texts[0] else pairs(texts, "--fraction")
+    by_age = None if len(texts) == 1 and "=" not in texts[0] else assignments(texts, "--fraction")
     try:
         return (
             float(texts[0]) if by_age is None else {float(k): float(v) for k, v in by_age.items()}
