@@ -11,6 +11,7 @@ from lifestats.data import validation
 from lifestats.data.formulas import Call, split
 from lifestats.data.responses import Surv
 from lifestats.data.risk_sets import sum_by
+from lifestats.data.sorting import Positions
 from lifestats.data.validation import Flags, Floats, choice
 from lifestats.display import style
 from lifestats.display.numbers import as_given, counted, number, percent
@@ -21,9 +22,9 @@ from lifestats.inference.distributions import confidence
 from lifestats.inference.results import Estimate
 from lifestats.prediction import theory
 from lifestats.prediction.bayes import at_every_cut
-from lifestats.prediction.harrell import standard_error
+from lifestats.prediction.harrell import standard_error, worked_share
 from lifestats.prediction.horizons import Horizons
-from lifestats.prediction.inversions import Positions, suffix_sums
+from lifestats.prediction.inversions import suffix_sums
 from lifestats.prediction.outcomes import METHODS, Outcomes, explain_method, from_the_start
 from lifestats.prediction.pairs import rank_scores
 from lifestats.prediction.scores import load_scores, read_times, rescaled
@@ -46,6 +47,7 @@ class Roc(Result):
     table: pd.DataFrame
     name: str
     notes: tuple[str, ...] = ()
+    dropped: int = 0
 
     def summary(self) -> Report:
         return Report(Heading(self.name), self.auc.sentence(), self.notes)
@@ -122,8 +124,8 @@ def roc(
     if by_bayes and outcomes is not None:
         columns["sensitivity"], columns["specificity"] = at_every_cut(ranks, outcomes)
         area = _trapezia(columns["sensitivity"], columns["specificity"], area.name)
-        return Roc(area, pd.DataFrame(columns), name, (*sample.notes, _NO_ERROR))
-    return Roc(area, pd.DataFrame(columns), name, sample.notes)
+        return Roc(area, pd.DataFrame(columns), name, (*sample.notes, _NO_ERROR), sample.dropped)
+    return Roc(area, pd.DataFrame(columns), name, sample.notes, sample.dropped)
 
 
 def cumulative_auc(
@@ -218,15 +220,12 @@ def _area(
 
 
 def _explain(setting: Report, method: str | None, counts: dict[str, float], value: float) -> Report:
-    steps = theory.concordance()
-    is_small = counts["N"] < 1e4 and all(float(each).is_integer() for each in counts.values())
-    exact = [steps.exact(**counts)] if is_small else []
     return Report(
         setting,
         explain_method(method) if method else None,
         theory.area_of_one_step().working(),
         "Of the N pairs of a case and a control, counted by weight, the case scores higher in K "
         "and the two tie in T:",
-        Equation(Label("AUC"), steps.result, steps.substituted(**counts), *exact, value),
+        Equation(Label("AUC"), theory.concordance().result, *worked_share(counts), value),
         f"A case outscores a control {percent(value)} of the time, counting ties as halves.",
     )

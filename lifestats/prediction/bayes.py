@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from lifestats.data.sorting import Positions
 from lifestats.data.validation import Floats, choice, scalar
 from lifestats.display.expressions import Substituted
 from lifestats.display.numbers import as_given, percent
@@ -16,7 +18,8 @@ from lifestats.inference.distributions import confidence
 from lifestats.inference.results import Estimate
 from lifestats.nonparametric.theory import kaplan_meier_factor
 from lifestats.prediction import theory
-from lifestats.prediction.inversions import Positions, suffix_sums
+from lifestats.prediction.horizons import table_of
+from lifestats.prediction.inversions import suffix_sums
 from lifestats.prediction.outcomes import Outcomes, case_weights, from_the_start, survival_among
 from lifestats.prediction.scores import load_scores, read_horizon
 from lifestats.symbolic.compiler import compiled
@@ -42,15 +45,22 @@ class Accuracy(Result):
     cut: float
     horizon: float
     notes: tuple[str, ...]
+    dropped: int
     parts: dict[str, float] = field(repr=False)
     is_pooled: bool = field(repr=False)
 
+    @property
+    def table(self) -> pd.DataFrame:
+        """The four measures, with their standard errors and limits."""
+        return table_of(
+            {words.replace("_", " "): getattr(self, words) for words in _MEASURES.values()},
+            "measure",
+        )
+
     def summary(self) -> Report:
-        found = [getattr(self, name) for name in _MEASURES.values()]
-        columns = {"measure": [each.name for each in found], "estimate": [x.value for x in found]}
-        columns |= {name: [getattr(x, name) for x in found] for name in ("se", "lower", "upper")}
+        table = Table.of(self.table.rename(index=str.capitalize), index="measure")
         title = f"A score above {as_given(self.cut)}, for an event by time {as_given(self.horizon)}"
-        return Report(Heading(title), Table(columns), self.notes)
+        return Report(Heading(title), table, self.notes)
 
     def explain(self) -> Report:
         steps = theory.accuracy(self.is_pooled)
@@ -102,7 +112,9 @@ def accuracy(
         )
     parts = {"P": float(np.average(is_high, weights=masses))}
     influences = np.zeros((4, scores.size))
-    influences[0] = masses * (is_high - parts["P"]) / masses.sum()
+    influences[0] = theory.mean_influence().compiled.unchecked(
+        m=parts["P"], y=is_high, w=masses / masses.sum()
+    )
     sides: dict[str, Any] = {
         "S_1": (is_high, "those above the cut"),
         "S_0": (~is_high, "those at or below the cut"),
@@ -127,7 +139,13 @@ def accuracy(
             value, se, scale=scale, level=confidence(level), name=words.capitalize()
         )
     return Accuracy(
-        **found, cut=cut, horizon=horizon, notes=tuple(notes), parts=parts, is_pooled=is_pooled
+        **found,
+        cut=cut,
+        horizon=horizon,
+        notes=tuple(notes),
+        dropped=sample.dropped,
+        parts=parts,
+        is_pooled=is_pooled,
     )
 
 

@@ -39,6 +39,7 @@ class BrierScore(Estimate):
             theory.brier().working(),
             explain_method(self.weighting),
             self.setting,
+            theory.mean_influence().working(),
             self.sentence(),
             f"Giving everyone the overall survival scores {number(self.reference)}."
             + bool(self.reference)
@@ -90,9 +91,10 @@ def brier_score(
     choice(method, "method", METHODS)
     times, level = read_times(times), confidence(level)
     sample, predicted = load_survival(response, data, survival, times, weights)
-    risk = from_the_start(sample)
+    risk, positions = from_the_start(sample), sample.rows.positions
+    rows = range(1, len(sample) + 1) if positions is None else positions + 1
     scores = {
-        time: _score(Outcomes.at(time, sample, risk, method), column, level)
+        time: _score(Outcomes.at(time, sample, risk, method), column, rows, level)
         for time, column in zip(times.tolist(), predicted.T, strict=True)
     }
     return BrierScores(
@@ -105,14 +107,15 @@ def brier_score(
     )
 
 
-def _score(known: Outcomes, predicted: Floats, level: float) -> BrierScore:
+def _score(known: Outcomes, predicted: Floats, rows: Any, level: float) -> BrierScore:
     # The censoring weights add up to the whole sample, so both methods are a weighted mean.
     steps, shares = theory.brier(), known.weights / known.weights.sum()
     losses = compiled(steps["loss"]).unchecked(y=known.is_control, p=predicted)
     value = min(float(shares @ losses), 1.0)
+    influence = theory.mean_influence().compiled.unchecked(m=value, y=losses, w=shares)
     overall = np.average(known.is_control, weights=known.weights)
     columns = {
-        "row": range(1, predicted.size + 1),
+        "row": rows,
         "y": known.is_control.astype(int),
         "p": predicted,
         "loss": losses,
@@ -123,7 +126,7 @@ def _score(known: Outcomes, predicted: Floats, level: float) -> BrierScore:
     )
     return BrierScore.normal(
         value,
-        standard_error(value, known.influence(shares * (losses - value))),
+        standard_error(value, known.influence(influence)),
         scale="logit",
         level=level,
         name=f"Brier score at time {as_given(known.horizon)}",

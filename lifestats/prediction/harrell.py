@@ -8,6 +8,7 @@ import pandas as pd
 
 from lifestats.data.risk_sets import RiskSets
 from lifestats.data.sample import Sample
+from lifestats.data.sorting import Positions
 from lifestats.data.validation import Floats
 from lifestats.display.numbers import as_given, percent
 from lifestats.display.report import Equation, Heading, Report, Table
@@ -15,7 +16,6 @@ from lifestats.errors import InputError
 from lifestats.inference.distributions import confidence
 from lifestats.inference.results import Estimate
 from lifestats.prediction import theory
-from lifestats.prediction.inversions import Positions
 from lifestats.prediction.pairs import Pairs
 from lifestats.prediction.scores import is_by, load_scores, read_horizon, rescaled
 from lifestats.symbolic.derivation import Label
@@ -39,10 +39,7 @@ class Concordance(Estimate):
         return self.concordant + self.discordant + self.tied
 
     def explain(self) -> Report:
-        steps = theory.concordance()
         counts = {"K": self.concordant, "T": self.tied, "N": self.comparable}
-        is_small = self.comparable < 1e4 and all(x.is_integer() for x in counts.values())
-        exact = [steps.exact(**counts)] if is_small else []
         return Report(
             Heading(self.name),
             "Pair each event with everyone in its stratum who is at risk then and has no event "
@@ -51,7 +48,7 @@ class Concordance(Estimate):
             Table.of(self.table),
             theory.concordance_influence().working(),
             "For these data:",
-            Equation(Label("C"), steps.substituted(**counts), *exact, self.value),
+            Equation(Label("C"), *worked_share(counts), self.value),
             self.sentence(),
             f"In {percent(self.value)} of comparable pairs the higher score had the event first, "
             "counting ties as halves. Guessing would get 50%."
@@ -118,7 +115,11 @@ def concordance_of(
     events, outlasting = pairs.weights * event, pairs.outlasting()
     right, tied, total = (risk.sum_exits(each, events) for each in outlasting)
     if not total.any():
-        raise no_pairs()
+        raise InputError(
+            "No pair of subjects can be compared: that takes an event, and someone else in its "
+            "stratum who is still at risk afterwards. Check which value marks an event, or add "
+            "data."
+        )
     counts = {"K": right.sum(), "T": tied.sum(), "N": total.sum()}
     value = float(np.clip(theory.concordance().compiled(**counts), 0, 1))
     own = (
@@ -144,6 +145,7 @@ def concordance_of(
         + ("" if after is None else f" after time {as_given(after)}")
         + ("" if horizon is None else f" up to time {as_given(horizon)}"),
         notes=notes,
+        dropped=sample.dropped,
         table=pd.DataFrame(columns | {"survivors": pairs.survivors[slots] * unit} | kinds),
         **{name: float(each.sum()) for name, each in kinds.items()},
     )
@@ -154,9 +156,8 @@ def standard_error(share: float, influence: Floats) -> float:
     return float(np.linalg.norm(influence)) if 1e-14 < share < 1 - 1e-14 else 0.0
 
 
-def no_pairs() -> InputError:
-    """The error for data in which no one is known to outlast an event."""
-    return InputError(
-        "No pair of subjects can be compared: that takes an event, and someone else in its "
-        "stratum who is still at risk afterwards. Check which value marks an event, or add data."
-    )
+def worked_share(counts: dict[str, float]) -> list[Any]:
+    """The share of pairs with K, T and N put in, and as a fraction if they are small and whole."""
+    steps = theory.concordance()
+    is_small = counts["N"] < 1e4 and all(float(each).is_integer() for each in counts.values())
+    return [steps.substituted(**counts), *([steps.exact(**counts)] if is_small else [])]

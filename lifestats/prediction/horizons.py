@@ -1,5 +1,6 @@
 """One measure of a prediction at each of several horizons."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -7,10 +8,17 @@ import pandas as pd
 
 from lifestats.display import style
 from lifestats.display.report import Heading, Report, Table
-from lifestats.inference.results import Grouped
+from lifestats.inference.results import Estimate, Grouped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def table_of(estimates: Mapping[Any, Estimate], heading: str) -> pd.DataFrame:
+    """A row for each estimate, with its standard error and limits."""
+    rows = [(each.value, each.se, each.lower, each.upper) for each in estimates.values()]
+    index = pd.Index(list(estimates), name=heading)
+    return pd.DataFrame(rows, index, ["estimate", "se", "lower", "upper"])
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -24,10 +32,7 @@ class Horizons(Grouped[Any]):
     @property
     def table(self) -> pd.DataFrame:
         """The estimate, its standard error and its limits, by time."""
-        rows = [(each.value, each.se, each.lower, each.upper) for each in self.values()]
-        return pd.DataFrame(
-            rows, pd.Index(list(self), name="time"), ["estimate", "se", "lower", "upper"]
-        )
+        return table_of(self.members, "time")
 
     def summary(self) -> Report:
         kind = "censoring-weighted" if self.method == "weighted" else "plain"

@@ -45,6 +45,11 @@ class IncidentAuc(Result):
     score: Floats = field(repr=False)
     clusters: Any = field(repr=False)
 
+    @property
+    def dropped(self) -> int:
+        """How many rows were left out."""
+        return self.sample.dropped
+
     def between(self, start: float, end: float) -> Concordance:
         """The mean empirical AUC over the events in (start, end], with its standard error."""
         start, end = scalar(start, "start"), read_horizon(end, self.sample)
@@ -125,33 +130,36 @@ def incident_auc(
     groups = sample.special_groups("cluster")
     clusters = None if groups is None else groups.codes
     index = concordance_of(sample, scores, clusters=clusters, level=confidence(level))
-    outcome, (masses, unit) = sample.response, rescaled(sample.weights)
-    risk = RiskSets(outcome.time, outcome.event, entry=outcome.entry, weights=masses)
-    pairs, steps = Pairs(risk, scores), theory.incident_auc()
-    slots = np.flatnonzero((risk.events > 0) & (pairs.survivors > 0))
-    counts = {"d": risk.events[slots], "n": risk.at_risk[slots]}
-    rivals, stands = pairs.outlasting(), pairs.weights
+    steps, pairs = theory.incident_auc(), index.table[index.table["survivors"] > 0]
+    counts = {"d": pairs["events"], "n": pairs["events"] + pairs["survivors"]}
     if method == "model":
-        stands = stands * _relative_hazards(scores, outcome.entry is not None)
-    right, tied = (risk.sum_exits(each, stands)[slots] for each in rivals[:2])
-    if method == "model":
-        right += pairs.among_survivors(stands)[slots]
-        total = risk.sum_at_risk(stands, careful=True)[slots] * pairs.survivors[slots]
-        areas = theory.concordance().compiled(K=right, T=tied, N=total)
+        areas = _model_based(sample, scores)
     else:
-        areas = compiled(steps["AUC"])(K=right, T=tied, **counts)
+        areas = compiled(steps["AUC"])(K=pairs["concordant"], T=pairs["tied"], **counts)
     shares = compiled(steps["weight"])(**counts)
     columns = {
-        "time": risk.time[slots],
-        "at_risk": counts["n"] * unit,
-        "events": counts["d"] * unit,
+        "time": pairs["time"],
+        "at_risk": counts["n"],
+        "events": counts["d"],
         "weight": shares / shares.sum(),
         "estimate": np.clip(areas, 0, 1),
     }
-    mean = float(columns["weight"] @ columns["estimate"])
-    return IncidentAuc(
-        pd.DataFrame(columns), method, mean, index, sample.notes, sample, scores.copy(), clusters
-    )
+    table = pd.DataFrame(columns).reset_index(drop=True)
+    mean = float(table["weight"] @ table["estimate"])
+    return IncidentAuc(table, method, mean, index, sample.notes, sample, scores.copy(), clusters)
+
+
+def _model_based(sample: Sample, scores: Floats) -> Floats:
+    """The AUC at each event time that leaves survivors, with all at risk standing as its case."""
+    response, weights = sample.response, rescaled(sample.weights)[0]
+    risk = RiskSets(response.time, response.event, entry=response.entry, weights=weights)
+    pairs = Pairs(risk, scores)
+    stands = pairs.weights * _relative_hazards(scores, response.entry is not None)
+    right, tied = (risk.sum_exits(each, stands) for each in pairs.outlasting()[:2])
+    right += pairs.among_survivors(stands)
+    total = risk.sum_at_risk(stands, careful=True) * pairs.survivors
+    slots = np.flatnonzero((risk.events > 0) & (pairs.survivors > 0))
+    return theory.concordance().compiled(K=right[slots], T=tied[slots], N=total[slots])
 
 
 def _relative_hazards(scores: Floats, has_entry: bool) -> Floats:

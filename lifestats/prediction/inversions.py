@@ -3,11 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lifestats.data.sorting import Positions
 from lifestats.data.validation import Floats
-
-Positions = NDArray[np.intp]
 
 _IN_CACHE = 2**14
 _PAIR_BY_PAIR = 8
@@ -56,20 +54,3 @@ def _all_halves_at_once(ranks: Positions, weights: Floats) -> Floats:
     by_rank = np.empty(size)
     by_rank[places.astype(np.intp)] = sums
     return by_rank[ranks]
-
-
-def stable_order(keys: Any) -> Positions:
-    """A stable argsort of whole numbers from 0, by way of NumPy's far quicker plain sort."""
-    width = (keys.size - 1).bit_length()
-    if int(keys.max()) >> (62 - width):
-        return np.argsort(keys, kind="stable")
-    packed = keys.astype(np.int64) << width | np.arange(keys.size)
-    packed.sort()
-    return (packed & (1 << width) - 1).astype(np.intp, copy=False)
-
-
-def inverse(order: Positions) -> Positions:
-    """Where each element stands in `order`."""
-    places = np.empty_like(order)
-    places[order] = np.arange(order.size)
-    return places

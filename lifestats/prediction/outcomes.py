@@ -7,13 +7,14 @@ import numpy as np
 
 from lifestats.data.risk_sets import RiskSets
 from lifestats.data.sample import Sample
+from lifestats.data.sorting import Positions
 from lifestats.data.validation import Flags, Floats
 from lifestats.display.numbers import as_given, counted
 from lifestats.display.report import Report
 from lifestats.errors import InputError
 from lifestats.nonparametric.theory import kaplan_meier_factor
 from lifestats.prediction import theory
-from lifestats.prediction.inversions import Positions, suffix_sums
+from lifestats.prediction.inversions import suffix_sums
 from lifestats.prediction.scores import is_by, read_horizon, rescaled
 from lifestats.symbolic.compiler import compiled
 
@@ -53,7 +54,7 @@ def survival_among(
 
     Without weights, the squared influences add up to Greenwood's variance.
     """
-    weights = case_weights(risk)[chosen]
+    weights = None if risk.weights is None else risk.weights[chosen]
     own = RiskSets(risk.time[risk.exit_slot[chosen]], risk.event[chosen], weights=weights)
     counts = is_by(own.time, horizon) & (own.events > 0)
     factors = kaplan_meier_factor().compiled(d=own.events[counts], n=own.at_risk[counts])
@@ -64,7 +65,7 @@ def survival_among(
             f"{as_given(last[0])}. Choose an earlier horizon, or larger groups."
         )
     staying, going = _slopes(own.events, own.at_risk, np.where(counts, survival, 0.0))
-    return survival, weights * (
+    return survival, case_weights(own) * (
         np.cumsum(staying)[own.exit_slot] + going[own.exit_slot] * own.event
     )
 

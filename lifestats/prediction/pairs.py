@@ -6,15 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lifestats.data.risk_sets import RiskSets, sum_by
-from lifestats.data.sorting import sort_with_order
+from lifestats.data.sorting import Positions, inverse, sort_with_order, stable_order
 from lifestats.data.validation import Floats
-from lifestats.prediction.inversions import (
-    Positions,
-    inverse,
-    stable_order,
-    suffix_sums,
-    sum_later_lower,
-)
+from lifestats.prediction.inversions import suffix_sums, sum_later_lower
 
 
 class Rivals(NamedTuple):

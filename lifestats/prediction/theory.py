@@ -167,6 +167,23 @@ def product_limit_slopes() -> Derivation:
     return work.finish()
 
 
+@formula("weighted-mean-influence")
+def mean_influence() -> Derivation:
+    """How far one subject moves a weighted mean; the variance is the sum of the squares."""
+    (mean, y, more), share = real("m y epsilon"), positive("w")
+    work = Working("The standard error of a weighted mean", domains={"w": UNIT, "epsilon": UNIT})
+    reason = (
+        "The mean is m. One subject has the value y and a share w of the weight. Multiply that "
+        "subject's weight by 1 + epsilon."
+    )
+    moved = work.define("m_epsilon", (mean + more * share * y) / (1 + more * share), reason)
+    reason = (
+        "The slope at 0 is the subject's influence, and the variance is the sum of their squares."
+    )
+    work.derive("D", at(Derivative(moved, more), {more: 0}), reason, factor)
+    return work.finish()
+
+
 @formula("brier-score")
 def brier() -> Derivation:
     """Steps ``loss`` for one subject, its ``expected`` value, and the ``least`` that can be."""

@@ -7,7 +7,7 @@ import sympy
 
 import lifestats as ls
 from lifestats.prediction import theory
-from lifestats.prediction.inversions import stable_order, sum_later_lower
+from lifestats.prediction.inversions import sum_later_lower
 from lifestats.symbolic.notation import positive, real
 
 
@@ -67,10 +67,6 @@ def test_inversions_at_every_size(size):
     chosen = random.integers(size, size=50)
     expected = [weights[i:] @ (ranks[i:] < ranks[i]) for i in chosen]
     assert sum_later_lower(ranks, weights)[chosen] == pytest.approx(expected)
-
-
-def test_keys_too_wide_to_pack_are_still_ordered():
-    assert stable_order(np.array([2**62, 5, 2**62, 0])).tolist() == [3, 1, 0, 2]
 
 
 def test_the_textbook_forms_are_reached():

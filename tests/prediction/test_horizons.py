@@ -173,6 +173,26 @@ def test_calibration_by_hand():
     assert ax.get_xlabel() == "Predicted risk"
 
 
+@pytest.mark.parametrize("variance", ["binomial", "greenwood"])
+def test_calibration_counts_whole_weights_as_copies(lung, variance):
+    data = lung.assign(p=1 - lung["age"] / 110, w=lung.index % 4)
+    options = {"survival": "p", "horizon": 300, "groups": 4, "variance": variance}
+    found = ls.calibration(LUNG, data, weights="w", **options)
+    copies = ls.calibration(LUNG, data.loc[data.index.repeat(data["w"])], **options)
+    assert found.table.to_numpy() == pytest.approx(copies.table.to_numpy())
+    assert found.notes == copies.notes
+
+
+@pytest.mark.parametrize("unit", [1e-60, 0.1, 1.3])
+def test_calibration_with_sampling_weights_by_hand(unit):
+    # The weights are 1, 1, 2 and 4, so the effective size is 64/22; the risk is 1 - 7/8 * 4/6.
+    known = {"survival": [0.7, 0.7, 0.5, 0.5], "weights": np.array([1, 1, 2, 4]) * unit}
+    found = ls.calibration("1, 2+, 3, 9", horizon=5, groups=1, external=True, **known)
+    assert found.statistic == pytest.approx(64 / 22 * (5 / 12 - 0.45) ** 2 / (0.45 * 0.55))
+    se = jackknife(lambda w: w[1:].sum() / w.sum() * w[3] / w[2:].sum(), np.array([1.0, 1, 2, 4]))
+    assert found.table["se"][1] == pytest.approx(se)
+
+
 @pytest.mark.parametrize(("variance", "loss"), [("binomial", 0.01), ("greenwood", 0.7)])
 def test_calibration_holds_its_level_and_finds_exaggeration(variance, loss):
     random, rejected = np.random.default_rng(5), np.zeros(2)
@@ -198,6 +218,7 @@ def test_the_textbook_forms_are_reached():
     pairs = [
         (theory.area_of_one_step().result, A * b + a * b / 2),
         (theory.censoring_weight().result, 1 / G),
+        (theory.mean_influence().result, positive("w") * (real("y") - real("m"))),
         (theory.brier().result, S * (1 - S)),
         (theory.hosmer_lemeshow().result, (O - N * p) ** 2 / (N * p * (1 - p))),
         (theory.chance_of_being_the_case().result, sympy.exp(x) / R),
@@ -214,7 +235,7 @@ def test_the_compiled_calibration_term_survives_extremes(p):
 
 
 def test_every_result_pickles_and_explains_itself(small):
-    formula = f"{LUNG} ~ x"
+    formula, small = f"{LUNG} ~ x", small.assign(time=small["time"].mask(small.index == 0))
     results = {
         "Bayes' rule": ls.accuracy(formula, small, cut=2, horizon=6),
         "censoring times": ls.roc(formula, small, horizon=6),
@@ -226,6 +247,7 @@ def test_every_result_pickles_and_explains_itself(small):
     for words, result in results.items():
         assert words in pickle.loads(pickle.dumps(result)).explain()
         assert result.to_dict()
+        assert (result.dropped, result.table.empty) == (1, False)
 
 
 @pytest.mark.parametrize(
@@ -253,7 +275,5 @@ def test_bad_input_is_refused(function, options, message):
 
 
 def test_a_plain_outcome_pairs_with_an_indexed_score_by_position():
-    import pandas as pd
-
     score = pd.Series([1, 3, 2, 4], index=[9, 8, 7, 6])
     assert ls.roc([0, 0, 1, 1], score=score).auc.value == 0.75

@@ -50,6 +50,30 @@ cases <- lapply(seq_len(nrow(grid)), function(i) {
 })
 clustered <- concordance(coxph(Surv(entry, time, died) ~ x + offset(o) + cluster(id), d))
 
+# An effect that steps at time 4 is an ordinary fit to rows that are split there.
+d$row <- seq_len(n)
+split <- survSplit(Surv(entry, time, died) ~ ., d, cut = 4, episode = "period")
+stepped <- coxph(
+  Surv(entry, time, died) ~ I(x * (period == 1)) + I(x * (period == 2)) + o + strata(site), split,
+  weights = w, cluster = row, control = tight
+)
+by_row <- function(type) residuals(stepped, type, collapse = split$row)
+shared <- coxph(
+  Surv(time, died) ~ x + o + frailty(id, theta = 0.5, sparse = TRUE), d,
+  control = coxph.control(eps = 1e-16, toler.chol = 1e-17, iter.max = 500)
+)
+extended <- list(
+  stepped = list(
+    martingale = short(by_row("martingale")), score = short(by_row("score")),
+    dfbeta = short(by_row("dfbeta")),
+    concordance = with(concordance(stepped), c(concordance, sqrt(var)))
+  ),
+  shared = list(
+    martingale = short(residuals(shared)), zph = short(cox.zph(shared)$table[, "chisq"]),
+    concordance = unname(shared$concordance["concordance"])
+  )
+)
+
 lung <- dataset("lung")
 fit <- coxph(Surv(time, died) ~ age + sex, lung, control = tight)
 schoenfeld <- residuals(fit, "schoenfeld")
@@ -67,7 +91,8 @@ lung$m <- residuals(coxph(Surv(time, died) ~ sex, lung))
 local <- loess(m ~ age, lung, span = 2 / 3, degree = 1, surface = "direct")
 correlation <- function(with) unlist(cor.test(schoenfeld[, 2], with)[c("estimate", "p.value")])
 list(
-  data = d, cases = cases, clustered = c(clustered$concordance, sqrt(clustered$var)),
+  data = d, cases = cases, extended = extended,
+  clustered = c(clustered$concordance, sqrt(clustered$var)),
   correlation = list(rank = correlation(rank(times)), identity = correlation(times)),
   multiple = unname(summary(lm(rank(times) ~ schoenfeld))$fstatistic[1]),
   interaction = c(unname(coef(varying)[3]), 2 * (varying$loglik[2] - fit$loglik[2])),

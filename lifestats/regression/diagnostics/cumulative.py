@@ -108,7 +108,6 @@ class SupremumTest(Test):
     """`process` has the standardised running score at each event time, by coefficient."""
 
     replicates: int
-    dropped: int = 0
     process: pd.DataFrame = field(repr=False)
     paths: Floats = field(repr=False)
     time_label: str = field(repr=False)
@@ -120,7 +119,7 @@ class SupremumTest(Test):
     def plot(self, ax: "Axes | None" = None, *, column: str | None = None) -> "Axes":
         """One coefficient's path among simulated ones; by default, that with the smallest p."""
         names = list(self.process.columns)
-        name = choice(column or self._worst(), "coefficient", names)
+        name = choice(self._worst() if column is None else column, "coefficient", names)
         ax = style.axes(ax, self.time_label, f"Running score for {name}")
         times = np.r_[min(self.process.index[0], 0), self.process.index]
         for place, path in enumerate(self.paths[:, :, names.index(name)]):

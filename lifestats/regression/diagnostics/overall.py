@@ -1,6 +1,6 @@
 """Observed against expected events, in groups of the risk score."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -37,8 +37,6 @@ _EVENTS_A_GROUP = 40
 @dataclass(frozen=True, repr=False, eq=False)
 class OverallFit(Test):
     """`table` has a row for each group, from the lowest risk score to the highest."""
-
-    dropped: int = field(default=0, kw_only=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each group's observed and expected events, with two standard errors about the latter."""

@@ -11,7 +11,7 @@ from scipy import special
 
 from lifestats.data.risk_sets import RiskSets
 from lifestats.data.ties import count_up_to, rank_times
-from lifestats.data.validation import Floats, choice
+from lifestats.data.validation import GREATEST_SIZE, LEAST_SIZE, Floats, choice
 from lifestats.display import style
 from lifestats.display.numbers import as_given, counted, number, p_value
 from lifestats.display.report import Report, Table
@@ -44,7 +44,6 @@ class TrendTest(Test):
     """The statistic is the global one. `table` has a row for each term, and ``"global"``."""
 
     transform: str
-    dropped: int = 0
     fit: CoxFit = field(repr=False)
     clock: Floats = field(repr=False)
 
@@ -69,7 +68,9 @@ class TrendTest(Test):
         `column` names the coefficient; by default it is the one that drifts most plainly.
         """
         fit, (weights, scaled) = self.fit, self._events()
-        name = choice(column or fit.names[self._worst()[1]], "coefficient", fit.names)
+        name = choice(
+            fit.names[self._worst()[1]] if column is None else column, "coefficient", fit.names
+        )
         values = scaled[:, fit.names.index(name)]
         curve = smoothing.smooth(self.clock, values, weights, span)
         is_plain = self.transform == "identity"
@@ -140,10 +141,16 @@ def clock_by_slot(likelihood: PartialLikelihood, transform: Any) -> Floats:
 
 
 def _from_function(function: Callable[[Floats], Any], times: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        found = np.asarray(function(times.copy()))
+    refusal = (
+        "The transform must give one finite number for each of an array of times, as np.log does."
+    )
+    try:
+        with np.errstate(all="ignore"):
+            found = np.asarray(function(times.copy()))
+    except (TypeError, ValueError) as error:
+        raise InputError(refusal) from error
     if found.shape != times.shape or found.dtype.kind not in "biuf" or not np.isfinite(found).all():
-        raise InputError("The transform must give one finite number for each of an array of times.")
+        raise InputError(refusal)
     return found.astype(float)
 
 
@@ -200,11 +207,14 @@ def _explain_score(
     events = fit.likelihood.risk.events
     # The test works with g scaled to at most 1, which changes no statistic.
     unit = np.abs(by_slot - np.average(by_slot, weights=events))[events > 0].max()
+    is_extreme = not LEAST_SIZE < unit < GREATEST_SIZE
+    unit = 1.0 if is_extreme else unit
     columns = {"U": added.score * unit, "I": np.diag(added.information) * unit**2}
     return Report(
         theory.time_trend().working(),
         OwnWords("Add these up over the events. Then allow for beta having been estimated:"),
         theory.adjusted_score().working(),
+        "Here g is scaled so that it is at most 1 from its mean." if is_extreme else None,
         Table({"coefficient": fit.names, **columns}, longest=None),
         "For one coefficient the statistic is U squared over I. For a factor, or for all the terms "
         "at once, U is a vector and I a matrix.",

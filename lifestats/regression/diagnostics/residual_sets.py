@@ -135,7 +135,8 @@ class Residuals(Result):
 
         `against` puts a covariate on the horizontal axis: its name, or a column of the data.
         """
-        name = choice(column or self.used.columns[0], "column", list(self.used.columns))
+        names = list(self.used.columns)
+        name = choice(names[0] if column is None else column, "column", names)
         return residual_plots.plot(self, ax, name, against, span)
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from copy import copy
-from functools import partial
+from functools import lru_cache, partial
 from inspect import signature
 from typing import Any, NamedTuple, Self
 
@@ -15,7 +15,9 @@ import pandas as pd
 from lifestats.data import validation
 from lifestats.data.coding import Coding
 from lifestats.data.formulas import Call, ModelFormula, columns_used, label
+from lifestats.data.risk_sets import spans
 from lifestats.data.sample import Sample, as_frame
+from lifestats.data.sorting import stable_order
 from lifestats.display.numbers import counted
 from lifestats.errors import InputError, unknown
 from lifestats.inference.distributions import chi_square_p
@@ -26,6 +28,7 @@ from lifestats.regression.cox.fitting import cox
 
 Terms = frozenset[str]
 
+MOST_CANDIDATES = 1000
 _POWER = re.compile(r"I\(\s*`?([^`]+?)`?\s*\*\*\s*([2-9])\s*\)")
 _BY_ROW = ("weights", "exposure")
 _FOR_ONE_MODEL = ("start", "varying", "relative_risk", "firth")
@@ -51,7 +54,9 @@ class Comparison(NamedTuple):
 
 
 class Candidates:
-    """A formula's terms. `factors` gives the pieces that each multiplies together."""
+    """A formula's terms. `factors` gives the pieces that each multiplies together, and `widths`
+    its number of columns.
+    """
 
     def __init__(
         self,
@@ -82,15 +87,22 @@ class Candidates:
         self.formula = ModelFormula.read(formula, self.frame.columns)
         self.notes: list[str] = []
         self._fitted: dict[Terms, Fitted | InputError] = {}
-        self._keep_complete_rows()
+        if len(self.formula.terms) > MOST_CANDIDATES:
+            raise InputError(
+                f"{len(self.formula.terms):,} terms are too many to search. Offer "
+                f"{MOST_CANDIDATES:,} or fewer."
+            )
+        self.dropped = self._keep_complete_rows()
         sample = Sample(None, self.frame, validation.Rows.of(self.frame), formula=self.formula)
         coding = Coding.learn(sample, True, True)[0]
         self.factors, self._has_intercept = dict(coding.factors), coding.has_intercept
+        self.widths = {name: len(places) for name, places in coding.terms.items()}
         if not self.factors:
             raise InputError("There are no terms to choose from. Put some after the formula's ~.")
         self.kept = self.with_parents(self.named(keep))
 
-    def _keep_complete_rows(self) -> None:
+    def _keep_complete_rows(self) -> int:
+        """Leave out the rows where any candidate is missing, and count them."""
         for name in _BY_ROW:
             if not isinstance(given := self.options.get(name), str | None):
                 validation.same_length(data=self.frame.index.to_series(), **{name: given})
@@ -110,6 +122,7 @@ class Candidates:
                 f"So that all the models have the same rows, none has the {counted(lost, 'row')} "
                 f"where a candidate is missing ({where})."
             )
+        return lost
 
     def named(self, given: Any) -> Terms:
         """The terms that a name, or a list of names, stands for."""
@@ -132,18 +145,22 @@ class Candidates:
         return other
 
     def resampled(self, stream: np.random.Generator) -> Self:
-        """The same candidates, on rows or whole clusters drawn with replacement."""
+        """The same candidates, on rows, clusters or matched sets drawn with replacement."""
         other, frame = self.fresh(), self.frame
         pieces = [*self.formula.special("cluster"), *self.formula.special("frailty")]
+        if not pieces and Call.read(self.formula.left) is None:
+            pieces = list(self.formula.special("strata"))  # They are matched sets.
         if not pieces:
             other.frame = frame.iloc[stream.integers(len(frame), size=len(frame))]
             return other
         names = columns_used(" + ".join(pieces), frame.columns)
-        members = list(frame.groupby(names, observed=True).indices.values())
-        drawn = [members[each] for each in stream.integers(len(members), size=len(members))]
+        frame = frame.dropna(subset=names)
+        codes = frame.groupby(names, observed=True).ngroup().to_numpy()
+        sizes = np.bincount(codes)
+        drawn = stream.integers(sizes.size, size=sizes.size)
         # A cluster that is drawn twice counts as two clusters.
-        fresh = np.repeat(np.arange(len(drawn)), [len(each) for each in drawn])
-        other.frame = frame.iloc[np.concatenate(drawn)].assign(**{names[0]: fresh})
+        fresh, places = spans((np.cumsum(sizes) - sizes)[drawn], sizes[drawn])
+        other.frame = frame.iloc[stable_order(codes)[places]].assign(**{names[0]: fresh})
         return other
 
     def add(self, factors: Sequence[str]) -> str:
@@ -158,17 +175,12 @@ class Candidates:
         wanted = set(terms)
         return [name for name in self.factors if name in wanted]
 
-    def _powers(self, term: str) -> Counter[str]:
-        powers: Counter[str] = Counter()
-        for piece in self.factors[term]:
-            power = _POWER.fullmatch(piece)
-            powers[power[1] if power else piece] += int(power[2]) if power else 1
-        return powers
-
     def parents(self, term: str) -> Terms:
         """The candidates that must be in any model with this term: main effects, lower powers."""
-        own = self._powers(term)
-        return frozenset(name for name in self.factors if self._powers(name) < own)
+        own = _powers(self.factors[term])
+        if own.total() == 1:
+            return frozenset()
+        return frozenset(name for name, pieces in self.factors.items() if _powers(pieces) < own)
 
     def with_parents(self, terms: Terms) -> Terms:
         """The least hierarchical model that has these terms."""
@@ -231,6 +243,16 @@ class Candidates:
         return sorted(tests, key=lambda test: (test.p_value, test.df - test.statistic))
 
 
+@lru_cache(maxsize=4096)
+def _powers(pieces: tuple[str, ...]) -> Counter[str]:
+    """The power to which a term raises each of its variables."""
+    powers: Counter[str] = Counter()
+    for piece in pieces:
+        power = _POWER.fullmatch(piece)
+        powers[power[1] if power else piece] += int(power[2]) if power else 1
+    return powers
+
+
 def _fit(model: Any, frame: pd.DataFrame, options: dict[str, Any], formula: str) -> RegressionFit:
     fit = model(formula, frame, **options)
     if not isinstance(fit, RegressionFit):
@@ -255,10 +277,8 @@ def _test(term: str, larger: Fitted, smaller: Fitted) -> Comparison:
     if larger.is_robust:
         names = larger.terms[term]
         values = larger.params[names].to_numpy()
-        statistic, df = (
-            values @ invert(larger.cov.loc[names, names].to_numpy()) @ values,
-            len(names),
-        )
+        statistic = values @ invert(larger.cov.loc[names, names].to_numpy()) @ values
+        df = len(names)
     else:
         statistic = max(2 * (larger.loglik - smaller.loglik), 0.0)
     return Comparison(term, float(statistic), df, chi_square_p(statistic, df) if df > 0 else 1.0)

@@ -41,10 +41,8 @@ def purposeful_selection(
 
     `keep`, `model` and `options` are as for `stepwise`.
     """
-    screen, stay = (
-        scalar(screen, "screening level", 0, 1, closed=True),
-        scalar(stay, "level to stay", 0, 1),
-    )
+    screen = scalar(screen, "screening level", 0, 1, closed=True)
+    stay = scalar(stay, "level to stay", 0, 1)
     search = _Purposeful(screen, stay, scalar(change, "change that marks a confounder", 0, 1))
     rules = (
         f"Terms are screened at {screen:g} and stay if p < {stay:g}, or if leaving them out moves "
@@ -84,23 +82,22 @@ class _Purposeful:
         terms = self._retry(
             candidates, terms, [x.term for x in alone if x.term not in passed], moves
         )
-        mains = [
-            x
-            for x in candidates.ordered(terms)
-            if len(candidates.factors[x]) == 1 and not candidates.parents(x)
-        ]
-        powers = [x for x in higher if len(candidates.factors[x]) == 1]
-        powers += [
-            candidates.add([f"I({candidates.code(x)} ** 2)"])
-            for x in mains
-            if _is_continuous(candidates, x)
-        ]
+        return self._refine(candidates, terms, higher, moves), moves
+
+    def _refine(
+        self, candidates: Candidates, terms: Terms, higher: list[str], moves: list[Move]
+    ) -> Terms:
+        """Try powers and then interactions: the formula's `higher` terms, and others besides."""
+        single = {name for name, pieces in candidates.factors.items() if len(pieces) == 1}
+        mains = [x for x in candidates.ordered(terms & single) if not candidates.parents(x)]
+        squares = [f"I({candidates.code(x)} ** 2)" for x in mains if _is_continuous(candidates, x)]
+        powers = [x for x in higher if x in single] + [candidates.add([x]) for x in squares]
         terms = self._extend(candidates, terms, powers, "linearity", moves)
-        products = [x for x in higher if x not in powers] or [
+        products = [x for x in higher if x not in single] or [
             candidates.add(candidates.factors[a] + candidates.factors[b])
             for a, b in combinations(mains, 2)
         ]
-        return self._extend(candidates, terms, products, "interactions", moves), moves
+        return self._extend(candidates, terms, products, "interactions", moves)
 
     def _delete(self, candidates: Candidates, terms: Terms, moves: list[Move]) -> Terms:
         restored: set[str] = set()
@@ -143,15 +140,8 @@ class _Purposeful:
             terms, [x for x in candidates.may_enter(terms) if x in offered]
         ):
             if tests[0].p_value >= self.stay:
-                moves.append(
-                    Move(
-                        stage,
-                        "leave out",
-                        tests[0],
-                        tests,
-                        "No other does better." * (len(tests) > 1),
-                    )
-                )
+                remark = "No other does better." * (len(tests) > 1)
+                moves.append(Move(stage, "leave out", tests[0], tests, remark))
                 break
             moves.append(Move(stage, "enter", tests[0], tests))
             terms |= {tests[0].term}

@@ -9,6 +9,7 @@ from lifestats.errors import InputError
 from lifestats.regression.selection.candidates import Candidates, Terms
 from lifestats.regression.selection.trace import Move, Selection
 
+_STOP = "stop before"
 _NAMES = {
     "both": "Stepwise selection",
     "forward": "Forward selection",
@@ -63,44 +64,33 @@ def _search(
     terms = frozenset(candidates.factors) if direction == "backward" else candidates.kept
     moves: list[Move] = []
     seen = {terms}
-    while True:
-        inside = candidates.compare(
-            terms, [] if direction == "forward" else candidates.may_leave(terms)
-        )
-        if inside and inside[-1].p_value > remove:
-            move = Move("", "remove", inside[-1], inside)
-        else:
-            outside = candidates.compare(
-                terms, candidates.may_enter(terms) if direction != "backward" else []
-            )
-            if not outside or outside[0].p_value >= enter:
-                if outside:
-                    moves.append(
-                        Move(
-                            "",
-                            "stop before",
-                            outside[0],
-                            outside,
-                            "Even the best term left does not pass.",
-                        )
-                    )
-                elif inside:
-                    moves.append(
-                        Move(
-                            "",
-                            "stop before",
-                            inside[-1],
-                            inside,
-                            "Even the weakest term is needed.",
-                        )
-                    )
-                return terms, moves
-            move = Move("", "enter", outside[0], outside)
-        if (changed := terms ^ {move.test.term}) in seen:
-            return terms, [
-                *moves,
-                move._replace(action="stop before", remark="That would go round in a circle."),
-            ]
+    while move := _next_move(direction, enter, remove, candidates, terms):
+        changed = terms ^ {move.test.term}
+        if move.action != _STOP and changed in seen:
+            move = move._replace(action=_STOP, remark="That would go round in a circle.")
+        moves.append(move)
+        if move.action == _STOP:
+            break
         terms = changed
         seen.add(terms)
-        moves.append(move)
+    return terms, moves
+
+
+def _next_move(
+    direction: str, enter: float, remove: float, candidates: Candidates, terms: Terms
+) -> Move | None:
+    """A removal, or else an entry, or else the reason to stop; None if there is nothing to test."""
+    inside = candidates.compare(
+        terms, [] if direction == "forward" else candidates.may_leave(terms)
+    )
+    if inside and inside[-1].p_value > remove:
+        return Move("", "remove", inside[-1], inside)
+    offered = [] if direction == "backward" else candidates.may_enter(terms)
+    outside = candidates.compare(terms, offered)
+    if outside and outside[0].p_value < enter:
+        return Move("", "enter", outside[0], outside)
+    if outside:
+        return Move("", _STOP, outside[0], outside, "Even the best term left does not pass.")
+    if inside:
+        return Move("", _STOP, inside[-1], inside, "Even the weakest term is needed.")
+    return None

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_TERMS = 20
+MOST_WORK = 10**12  # Subsets, times the cube of the number of coefficients that may be left out.
 _CELLS_AT_ONCE = 1_000_000
 
 
@@ -44,6 +45,7 @@ class BestSubsets(Result):
     statistic: str
     searched: int
     notes: tuple[str, ...]
+    dropped: int
     coefficients: int = field(repr=False)
     candidates: int = field(repr=False)
 
@@ -120,11 +122,10 @@ def best_subsets(
     if statistic == "score":
         estimate, covariance = _one_step(full, places)
     else:
-        estimate, covariance = (
-            full.params.to_numpy()[places],
-            full.cov.to_numpy()[np.ix_(places, places)],
-        )
-    se, step = np.sqrt(np.diag(covariance)), max(1, _CELLS_AT_ONCE // owners.size**2)
+        estimate = full.params.to_numpy()[places]
+        covariance = full.cov.to_numpy()[np.ix_(places, places)]
+    se, width = np.sqrt(np.diag(covariance)), np.sum(~chosen[0, owners])
+    step = max(1, _CELLS_AT_ONCE // (owners.size + width**2))
     task = partial(_wald_of_the_rest, estimate / se, covariance / se / se[:, None], owners)
     batches = [chosen[start : start + step] for start in range(0, len(chosen), step)]
     wald, left_out = np.concatenate(run_all(task, batches, executor, "Subsets"), axis=1)
@@ -147,13 +148,14 @@ def best_subsets(
         statistic=statistic,
         searched=len(chosen),
         notes=(*candidates.notes, *fit.notes, TOO_SMALL),
+        dropped=candidates.dropped + fit.dropped,
         coefficients=owners.size,
         candidates=len(names),
     )
 
 
 def _hierarchical_subsets(candidates: Candidates) -> Flags:
-    """A row for each allowed subset, with a column for each term."""
+    """A row for each allowed subset, from the least, with a column for each term."""
     names = list(candidates.factors)
     free = [i for i, name in enumerate(names) if name not in candidates.kept]
     if len(free) > MOST_TERMS:
@@ -168,6 +170,12 @@ def _hierarchical_subsets(candidates: Candidates) -> Flags:
     for place, name in enumerate(names):
         for parent in candidates.parents(name):
             allowed &= ~chosen[:, place] | chosen[:, names.index(parent)]
+    subsets, width = int(allowed.sum()), sum(candidates.widths[names[i]] for i in free)
+    if subsets * width**3 > MOST_WORK:
+        raise InputError(
+            f"{subsets:,} subsets of {width:,} coefficients are too many to search. Offer fewer "
+            "terms, merge some levels of the factors, or use ls.stepwise."
+        )
     return chosen[allowed]
 
 

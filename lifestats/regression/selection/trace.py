@@ -66,6 +66,7 @@ class Selection(Result):
     fit: RegressionFit
     trace: pd.DataFrame
     notes: tuple[str, ...]
+    dropped: int
     diagnostics: Mapping[str, Result] = field(default_factory=dict)
     rules: str = field(repr=False)
     moves: tuple[Move, ...] = field(repr=False)
@@ -94,12 +95,18 @@ class Selection(Result):
             fit=fit,
             trace=pd.DataFrame(rows, index, ["stage", "action", *Comparison._fields]),
             notes=(*candidates.notes, *fit.notes, TOO_SMALL),
+            dropped=candidates.dropped + fit.dropped,
             rules=f"{rules} Whole terms are compared by {test}."
             + f" Forced in: {forced}." * bool(forced),
             moves=tuple(moves),
             candidates=untouched,
             search=search,
         )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The `trace`."""
+        return self.trace
 
     def stability(
         self, replicates: int = 200, *, seed: Any = None, executor: Executor | None = None

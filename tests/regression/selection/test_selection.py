@@ -33,6 +33,7 @@ def test_forward_selection_follows_r(lung, reference):
     assert found.trace["df"].tolist()[:2] == [2, 1]
     assert found.fit.loglik == pytest.approx(fits["loglik"][", ".join(found.terms)])
     assert "p-values are too small" in found.summary()
+    assert (found.dropped, len(found.table)) == (14, len(found.moves))
     assert "weight_loss: 14" in pickle.loads(pickle.dumps(found)).explain()
 
 
@@ -170,3 +171,23 @@ def test_too_many_subsets_are_refused():
     data = pd.DataFrame(np.eye(22)).add_prefix("x")
     with pytest.raises(ls.InputError, match="too many subsets"):
         ls.best_subsets("Surv(x0) ~ " + " + ".join(data.columns[1:]), data)
+
+
+def test_subsets_of_wide_factors_are_refused_before_any_fit():
+    data = pd.DataFrame(np.random.default_rng(1).integers(30, size=(900, 16))).add_prefix("x")
+    with pytest.raises(ls.InputError, match="65,536 subsets of 464 coefficients"):
+        ls.best_subsets("Surv(x0) ~ " + " + ".join(f"C({x})" for x in data), data, model=print)
+
+
+def test_too_many_candidates_are_refused():
+    data = pd.DataFrame(np.ones((2, 1002))).add_prefix("x")
+    with pytest.raises(ls.InputError, match="1,001 terms are too many"):
+        ls.stepwise("Surv(x0) ~ " + " + ".join(data.columns[1:]), data)
+
+
+def test_matched_sets_are_resampled_whole():
+    data = simulated(8, 40, "a").assign(pair=np.arange(40) // 2, case=np.arange(40) % 2)
+    found = ls.stepwise("case ~ a + strata(pair)", data, model=ls.conditional_logistic, keep="a")
+    drawn = found.candidates.resampled(np.random.default_rng(1)).frame
+    assert drawn.groupby("pair")["case"].agg(list).tolist() == [[0, 1]] * 20
+    assert drawn["a"].nunique() < 40
