@@ -10,6 +10,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from lifestats.display.headroom import with_headroom
 from lifestats.display.names import ACCENTS, is_spellable, latex_name
 from lifestats.display.numbers import number
 from lifestats.display.words import Phrase
@@ -56,6 +57,7 @@ def is_mathematics(item: object) -> bool:
     return isinstance(item, sympy.Basic | sympy.MatrixBase | Substituted | Joined | Phrase)
 
 
+@with_headroom
 def plain(item: Any) -> str:
     """Mathematics as ASCII text."""
     if isinstance(item, Joined):
@@ -70,6 +72,7 @@ def plain(item: Any) -> str:
     return _Plain({}).doprint(item) if is_mathematics(item) else number(item)
 
 
+@with_headroom
 def latex(item: Any) -> str:
     """Mathematics as LaTeX, without delimiters."""
     if isinstance(item, Joined):
@@ -95,8 +98,18 @@ def _latex_number(text: str) -> str:
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 
 
-def _positive_first(terms: list[sympy.Expr]) -> list[sympy.Expr]:
-    """``n - d``, not ``-d + n``."""
+def _in_order(total: sympy.Expr, order: Any) -> list[sympy.Expr]:
+    """The terms of a sum as they are read: ``n - d``, not ``-d + n``."""
+    # To place a term SymPy works out its constant factors, which for an integral takes seconds.
+    slow = [
+        term
+        for term in total.args
+        if any(each.is_number and each.has(sympy.Integral) for each in sympy.Mul.make_args(term))
+    ]
+    rest = (
+        sympy.Add._from_args([each for each in total.args if each not in slow]) if slow else total
+    )
+    terms = [*(rest.as_ordered_terms(order) if rest != 0 else ()), *slow]
     return sorted(terms, key=lambda term: term.could_extract_minus_sign())
 
 
@@ -156,7 +169,7 @@ class _Plain(StrPrinter):
         self.values = values
 
     def _as_ordered_terms(self, expression: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        return _positive_first(super()._as_ordered_terms(expression, order))
+        return _in_order(expression, order)
 
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
         if symbol.name in self.values:
@@ -281,7 +294,7 @@ class _Latex(LatexPrinter):
         self.values = values
 
     def _as_ordered_terms(self, expression: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        return _positive_first(super()._as_ordered_terms(expression, order))
+        return _in_order(expression, order)
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         if symbol.name in self.values:

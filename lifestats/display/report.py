@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, TypeAlias
 
+from lifestats.display.headroom import with_headroom
 from lifestats.errors import unknown
 
 FORMATS = ("text", "markdown", "latex", "html")
@@ -108,6 +109,7 @@ class Report:
                 blocks.extend(Report(*item).blocks)
         object.__setattr__(self, "blocks", tuple(blocks))
 
+    @with_headroom
     def render(self, format: str = "text") -> str:
         """The report as ``"text"``, ``"markdown"``, or a ``"latex"`` or ``"html"`` fragment."""
         if format not in FORMATS:
@@ -120,6 +122,7 @@ class Report:
     def __contains__(self, words: str) -> bool:
         return " ".join(words.split()) in " ".join(self.render().split())
 
+    @with_headroom
     def _repr_markdown_(self) -> str:
         from lifestats.display import as_markdown
 

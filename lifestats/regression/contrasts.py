@@ -91,7 +91,10 @@ def _explain(table: dict[str, Any], value: float, se: float, level: float, measu
     )
 
 
-def contrast(fit: "RegressionFit", first: Any, second: Any, at: Any, level: float) -> Estimate:
+def two_subjects(
+    fit: Any, first: Any, second: Any, at: Any
+) -> tuple[dict[str, Any], dict[str, Any], str]:
+    """Each subject's values, with those that they share, and the comparison in words."""
     shared = _values(fit, at, "at=")
     first, second = (_values(fit, each, "each subject") for each in (first, second))
     if set(first) != set(second) or not first or set(shared) & set(first):
@@ -101,7 +104,12 @@ def contrast(fit: "RegressionFit", first: Any, second: Any, at: Any, level: floa
         )
     words = f"{_described(first)} against {_described(second)}"
     words += f" at {_described(shared)}" * bool(shared)
-    return _estimate(fit, _difference(fit, first | shared, second | shared), words, level)
+    return first | shared, second | shared, words
+
+
+def contrast(fit: "RegressionFit", first: Any, second: Any, at: Any, level: float) -> Estimate:
+    first, second, words = two_subjects(fit, first, second, at)
+    return _estimate(fit, _difference(fit, first, second), words, level)
 
 
 def per_units(fit: "RegressionFit", variable: str, units: Any, at: Any, level: float) -> Estimate:
@@ -139,8 +147,13 @@ def level_ratios(
     if reference is None:
         weights -= weights.mean(axis=0)
     value, se = np.array([_combined(fit, each) for each in weights]).T
-    lower, upper = limits(value, se, level)
+    return ratio_frame(value, se, level, pd.Index(levels.tolist(), name=variable))
+
+
+def ratio_frame(value: Any, se: Any, level: float, index: pd.Index) -> pd.DataFrame:
+    """Log ratios with their standard errors, and each one's ratio, Wald limits and p-value."""
     z = np.divide(value, se, out=np.zeros(se.size), where=se > 0)
-    columns = {"ratio": np.exp(value), "lower": np.exp(lower), "upper": np.exp(upper)}
-    columns = {"coefficient": value, "se": se, **columns, "p_value": two_sided_p(z)}
-    return pd.DataFrame(columns, pd.Index(levels.tolist(), name=variable))
+    with np.errstate(over="ignore"):
+        ratio, lower, upper = np.exp([value, *limits(value, se, level)])
+    columns = {"coefficient": value, "se": se, "ratio": ratio, "lower": lower, "upper": upper}
+    return pd.DataFrame(columns | {"p_value": two_sided_p(z)}, index)

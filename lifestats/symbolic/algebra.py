@@ -256,3 +256,14 @@ def solve(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbol]) -> 
         and not any(value.has(sympy.I, sympy.LambertW, *unknowns) for value in root.values())
     ]
     return usable[0] if len(usable) == 1 else None
+
+
+def quadratic_root(equation: sympy.Expr, unknown: sympy.Symbol, sign: int) -> sympy.Expr | None:
+    """The root of ``equation = 0`` with `sign` before its square root, if it is a quadratic."""
+    polynomial = sympy.together(equation).as_numer_denom()[0].as_poly(unknown)
+    if polynomial is None or polynomial.degree() != 2:
+        return None
+    first, second, third = polynomial.all_coeffs()
+    discriminant = second**2 - 4 * first * third
+    spread = sympy.sqrt(min(sympy.factor(discriminant), discriminant, key=size))
+    return sympy.factor_terms(tidy(-second) + sign * spread) / (2 * tidy(first))

@@ -16,7 +16,7 @@ import sympy
 from numpy.typing import NDArray
 
 from lifestats.errors import InputError, unknown
-from lifestats.symbolic import precise
+from lifestats.symbolic.nearest import nearest_float
 from lifestats.symbolic.numeric import numpy_function
 from lifestats.symbolic.rounding import Tracker
 from lifestats.symbolic.stable import final_form, stable_form
@@ -174,7 +174,7 @@ def _true_value(
 ) -> float:
     # A symbol that the stable form has cancelled can take any value.
     others = dict.fromkeys(expression.free_symbols, 1.0)
-    return precise.nearest_float(expression, others | dict(zip(symbols, point, strict=True)))
+    return nearest_float(expression, others | dict(zip(symbols, point, strict=True)))
 
 
 def _take(inputs: list[Any], rows: Any) -> list[Any]:

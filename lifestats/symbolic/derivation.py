@@ -12,7 +12,7 @@ from lifestats.display.expressions import Substituted, plain
 from lifestats.display.report import Equation, Heading, Report, Text
 from lifestats.display.result import Result
 from lifestats.display.words import OwnWords
-from lifestats.errors import unknown
+from lifestats.errors import InputError, unknown
 from lifestats.symbolic.compiler import Compiled, compiled
 from lifestats.symbolic.equivalence import agree
 from lifestats.symbolic.notation import Domain, as_exponent, by_name, exact, in_exponents
@@ -101,6 +101,23 @@ def substitute(expression: sympy.Basic, values: Mapping[Any, Any]) -> Any:
     return expression.subs(dict(values), simultaneous=True)
 
 
+def _with_lists(expression: sympy.Expr, lists: Mapping[str, Sequence[Any]]) -> sympy.Expr:
+    """Write out each sum and product over the lists, whose terms are counted from 1."""
+    count, *others = {len(each) for each in lists.values()}
+    if others:
+        raise InputError(f"{' and '.join(lists)} differ in length. Give each one value a row.")
+
+    def written_out(node: sympy.Sum | sympy.Product) -> sympy.Expr:
+        ((index, first, last),) = node.limits
+        places = range(first, min(last, count) + 1 if last.is_Integer else count + 1)
+        terms = (node.function.xreplace({index: sympy.Integer(i)}) for i in places)
+        return (sympy.Add if isinstance(node, sympy.Sum) else sympy.Mul)(*terms)
+
+    whole = expression.replace(lambda node: type(node) in (sympy.Sum, sympy.Product), written_out)
+    terms = (term for term in whole.atoms(sympy.Indexed) if term.base.name in lists)
+    return whole.xreplace({x: exact(lists[x.base.name][x.indices[0] - 1]) for x in terms})
+
+
 @dataclass(frozen=True, repr=False)
 class Derivation(Result):
     """Steps from definitions to a formula. The last step's expression is the `result`.
@@ -135,10 +152,15 @@ class Derivation(Result):
         return Derivation(self.title, self.steps[:end], self.domains)
 
     def exact(self, /, **values: Any) -> sympy.Expr:
-        """The result with values put in, in exact arithmetic."""
-        symbols = by_name(self.result)
-        chosen = {symbols[name]: exact(value) for name, value in values.items() if name in symbols}
-        return substitute(self.result, chosen)
+        """The result with values put in, in exact arithmetic. A letter such as y_i takes a list."""
+        lists = {name: each for name, each in values.items() if isinstance(each, list | tuple)}
+        chosen = {
+            symbol: exact(values[name])
+            for name, symbol in by_name(self.result).items()
+            if name in values and name not in lists
+        }
+        result = substitute(self.result, chosen)
+        return _with_lists(result, lists) if lists else result
 
     def substituted(self, /, **values: Any) -> Substituted:
         """The result with values in place of its symbols and nothing worked out, for display."""

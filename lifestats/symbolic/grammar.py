@@ -11,9 +11,10 @@ import sympy
 
 from lifestats.errors import InputError
 from lifestats.symbolic import building, grammar_calculus, grammar_conditions, grammar_names
+from lifestats.symbolic.lexer import Lexer
 from lifestats.symbolic.notation import Domain
 from lifestats.symbolic.survey import CLOSERS, NAMES, Survey
-from lifestats.symbolic.tokens import Lexer, Token, error_at
+from lifestats.symbolic.tokens import Token, error_at
 from lifestats.symbolic.vocabulary import FUNCTIONS
 
 DEEPEST_NESTING = 100

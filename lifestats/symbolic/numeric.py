@@ -11,7 +11,8 @@ from scipy import special
 from sympy.printing.numpy import NumPyPrinter
 
 from lifestats.errors import InputError
-from lifestats.symbolic import precise, quadrature
+from lifestats.symbolic import quadrature
+from lifestats.symbolic.nearest import nearest_float
 from lifestats.symbolic.special import SafeFunction
 
 # Only these are trusted: SymPy's own printing of the incomplete gamma functions is wrong in ratios.
@@ -66,7 +67,7 @@ def opaque(node: sympy.Basic) -> tuple[Callable[..., Any], list[sympy.Expr]]:
     def one(*values: float) -> float:
         if not all(map(math.isfinite, values)):
             return math.nan
-        return precise.nearest_float(node, dict(zip(symbols, values, strict=True)))
+        return nearest_float(node, dict(zip(symbols, values, strict=True)))
 
     return (np.vectorize(one, otypes=[float]) if symbols else one), symbols
 

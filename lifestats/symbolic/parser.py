@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy
 
+from lifestats.display.headroom import FRAMES, with_headroom
 from lifestats.errors import InputError
 from lifestats.symbolic.budget import attempt
 from lifestats.symbolic.grammar import Grammar
@@ -23,7 +24,12 @@ from lifestats.symbolic.notation import (
 )
 from lifestats.symbolic.tokens import error_at
 
-_SHALLOW, _FRAMES = 25, 3_000
+# What Python's usual number of frames can read, and what SymPy can then work with.
+_FEW_BRACKETS, _FEW_LEVELS = 25, 64
+
+
+class TooDeep(InputError, RecursionError):
+    """A formula that needs more of Python's frames than there are. `with_headroom` finds them."""
 
 
 @dataclass(frozen=True)
@@ -71,18 +77,37 @@ def read(
             'Write it in quotes, as in "lambda*t".'
         )
     grammar = Grammar(given, names, domains, default, functions, count)
-    if grammar.survey.depth > _SHALLOW:
-        # Reading and printing take a dozen of Python's frames for each level of brackets.
-        sys.setrecursionlimit(max(sys.getrecursionlimit(), _FRAMES))
-    parsed = attempt(grammar.sides)
-    if parsed is None:
-        cause = "The formula is too involved to read"
-        raise grammar.fail(grammar.peek(), cause, "Split it into shorter ones.")
-    sides, signs = parsed
+    sides, signs = _sides(grammar)
+    is_deep = grammar.survey.depth > _FEW_BRACKETS and _levels(sides) > _FEW_LEVELS
+    if is_deep and sys.getrecursionlimit() < FRAMES:
+        raise TooDeep(
+            f"The formula's brackets are nested {grammar.survey.depth} deep, which is too deep to "
+            f"work with. Keep to {_FEW_BRACKETS}."
+        )
     typed = tuple(dict.fromkeys(token.name for token in grammar.tokens))
     return Reading(tuple(sides), tuple(signs), tuple(dict.fromkeys(grammar.notes)), typed)
 
 
+@with_headroom
+def _sides(grammar: Grammar) -> tuple[list[sympy.Expr], list[str]]:
+    if grammar.survey.depth > _FEW_BRACKETS and sys.getrecursionlimit() < FRAMES:
+        raise RecursionError  # Now, since the budget would take it for too much work.
+    parsed = attempt(grammar.sides)
+    if parsed is None:
+        cause = "The formula is too involved to read"
+        raise grammar.fail(grammar.peek(), cause, "Split it into shorter ones.")
+    return parsed
+
+
+def _levels(expressions: Collection[sympy.Basic]) -> int:
+    """The height of the tallest of their trees."""
+    count = 0
+    while expressions := {id(part): part for each in expressions for part in each.args}.values():
+        count += 1
+    return count
+
+
+@with_headroom
 def parse(text: Any, *, names: Collection[str] = ()) -> sympy.Expr:
     r"""Plain text, Unicode or LaTeX as a SymPy expression. Nothing in the text is run.
 

@@ -4,7 +4,6 @@ Derivatives, integrals, sums and limits are worked out numerically, never symbol
 an independent route by which to check them.
 """
 
-import math
 import threading
 from collections.abc import Callable, Mapping
 from functools import lru_cache
@@ -24,7 +23,6 @@ _LARGEST_ORDER = 1e7  # Of the special functions whose series grow longer with t
 _BLUR = "blur"
 _EXACT = (sympy.floor, sympy.ceiling, sympy.sign, sympy.Abs, sympy.Min, sympy.Max, sympy.Heaviside)
 _LARGEST_ARGUMENT = 1e40  # Past this, exp would need more digits than any machine has.
-_DIGITS = (30, 60, 130, 380, 1100)
 _RENAMED = {"ceiling": "ceil", "LambertW": "lambertw", "polygamma": "psi"}
 _contexts = threading.local()
 
@@ -55,7 +53,7 @@ def evaluate(expression: sympy.Basic, point: Point, digits: int, *, blur: bool =
     _contexts.steps = 0
     try:
         with mp.workdps(digits):
-            values = {key: _number(value) for key, value in point.items()}
+            values = {key: to_mpmath(value) for key, value in point.items()}
             return +_value(expression, values | {_BLUR: True} if blur else values)
     except NoValue:
         raise
@@ -63,51 +61,13 @@ def evaluate(expression: sympy.Basic, point: Point, digits: int, *, blur: bool =
         raise NoValue(str(error)) from None
 
 
-def nearest_float(expression: sympy.Basic, point: Point) -> float:
-    """The true value as a float: the limit at a removable singularity, NaN where there is none."""
-    value = _settled(expression, point)
-    if value is not None:
-        return value
-    mp = context()
-    values = []
-    for exponent in (40, 80):
-        with mp.workdps(_DIGITS[-1]):
-            step = mp.mpf(10) ** -exponent
-            # Unequal steps leave a line such as a = b, as well as a point such as a = 0.
-            moved = {
-                key: _number(value) * (1 + step / (2 + i)) + (step if value == 0 else 0)
-                for i, (key, value) in enumerate(point.items())
-            }
-        values.append(_settled(expression, moved, _DIGITS[3:]))
-    near, nearer = values
-    if near is None or nearer is None:
-        return math.nan
-    if math.isclose(near, nearer, rel_tol=1e-15):
-        return nearer
-    return 0.0 if abs(nearer) < 1e-10 * abs(near) else math.nan
-
-
-def _settled(expression: sympy.Basic, point: Point, digits: tuple[int, ...] = _DIGITS) -> Any:
-    """Raise the precision until the value stops changing."""
-    previous = None
-    for each in digits[:2] if expression.has(sympy.Integral) else digits:
-        try:
-            value = evaluate(expression, point, each)
-        except NoValue:
-            value = None
-        # A zero, or a division by one, may be no more than too few digits.
-        if value and previous and abs(value - previous) <= 1e-17 * abs(value):
-            return float(value)
-        previous = value
-    return None if previous is None else float(previous)
-
-
-def _number(value: Any) -> Any:
+def to_mpmath(value: Any) -> Any:
+    """A number of any kind, in the digits of this thread's context."""
     mp = context()
     if isinstance(value, sympy.Basic):
         return _value(value, {})
     if isinstance(value, tuple):
-        return tuple(map(_number, value))
+        return tuple(map(to_mpmath, value))
     if hasattr(value, "denominator"):
         return mp.mpf(int(value.numerator)) / int(value.denominator)
     return mp.convert(value)

@@ -88,8 +88,9 @@ def _forgive_overflow(panels: Array) -> None:
     """Far out, 0*infinity gives NaN in an integrand that had already died away."""
     finite = np.flatnonzero(np.isfinite(panels))
     if finite.size and finite[-1] < panels.size - 1:
-        last = finite[-1]
-        if abs(panels[last]) <= 1e-14 * np.abs(panels[finite]).max():
+        last, peak = finite[-1], np.abs(panels[finite]).max()
+        # From nothing at all to infinity is a true overflow, too steep to have been seen coming.
+        if abs(panels[last]) <= 1e-14 * peak and (peak or np.isnan(panels[last + 1])):
             panels[last + 1 :] = 0.0
 
 

@@ -43,6 +43,7 @@ class Working:
         self.title = title
         self.steps: list[Step] = []
         self.domains = dict(domains or {})
+        self.familiar: set[sympy.Expr] = set()  # Differences to keep facing as they do here.
         for each in earlier:
             self.include(each)
 
@@ -129,6 +130,28 @@ class Working:
             for name, value, source, unknown in zip(names, roots, sources, unknowns, strict=True)
         ]
 
+    def solve_quadratic(
+        self,
+        name: Name,
+        left: sympy.Expr,
+        right: sympy.Expr,
+        unknown: sympy.Symbol,
+        sign: int,
+        reason: str,
+    ) -> sympy.Expr:
+        """The root of ``left = right`` that has `sign` before its square root.
+
+        >>> x, work = sympy.Symbol("x"), Working("Two roots")
+        >>> work.value(work.solve_quadratic("x_1", x**2, x + 6, x, -1, "The smaller root."))
+        -2
+        """
+        root = algebra.quadratic_root(self.value(left - right), unknown, sign)
+        if root is None:
+            raise NoClosedForm(f"The equation is no quadratic in {unknown}. Solve it numerically.")
+        label = Label(name, real=True) if isinstance(name, str) else name
+        self.steps.append(Step(label, root, reason, "identity", sympy.Tuple(left, right), unknown))
+        return label
+
     def finish(self) -> Derivation:
         """The steps so far."""
         return Derivation(self.title, tuple(self.steps), dict(self.domains))
@@ -142,7 +165,7 @@ class Working:
         label = Label(name, real=True) if isinstance(name, str) else name
         if rest:
             stated = (step.expression for step in self.steps if step.source is None)
-            familiar = set().union(*(each.atoms(sympy.Add) for each in stated))
+            familiar = self.familiar.union(*(each.atoms(sympy.Add) for each in stated))
             expression = algebra.with_natural_signs(expression, familiar)
         self.steps.append(Step(label, expression, reason, kind, *rest))
         return label

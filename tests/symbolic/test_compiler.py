@@ -157,3 +157,8 @@ def test_every_formula_matches_mpmath_over_extreme_arguments(name):
             if isinstance(expected, mpmath.mpf):
                 ours = compiled(result)(**{s.name: x for s, x in zip(symbols, point, strict=True)})
                 assert ours == approx(float(expected), rel=1e-8, abs=1e-100), point
+
+
+def test_an_integrand_that_leaps_from_nothing_to_an_overflow_is_not_zero():
+    area = compiled(ls.parse("integral(exp(10^6 - 10^18*u^2), u, 0, t)"))
+    assert not area.unchecked(t=1e-6) < np.inf

@@ -72,3 +72,10 @@ def test_an_inner_budget_is_charged_to_the_outer():
             sympy.expand(t + 1)
 
     assert attempt(keeps_trying, 30_000) is None
+
+
+def test_an_indexed_letter_takes_a_list():
+    mean = ls.formulas["inverse-variance-mean"]
+    assert mean.exact(y=[1, 0.5], w=[1, 3], k=2) == sympy.Rational(5, 8)
+    with pytest.raises(ls.InputError, match="differ in length"):
+        mean.exact(y=[1, 2], w=[1])
