@@ -10,6 +10,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from lifestats.display.expressions import plain
+from lifestats.display.headroom import with_headroom
 from lifestats.display.names import GREEK
 from lifestats.errors import InputError, unknown
 from lifestats.symbolic.parser import Reading
@@ -24,6 +25,7 @@ from lifestats.teaching.checking.verdict import Verdict
 _WORST_FIRST = ("wrong", "undecided", "agrees", "proved")
 
 
+@with_headroom
 def check(
     answer: Any,
     expected: Any = None,

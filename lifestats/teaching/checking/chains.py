@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
-from lifestats.errors import InputError
+from lifestats.display.headroom import with_headroom
 from lifestats.symbolic.parser import read
 from lifestats.teaching.checking.answers import leeway_for
 from lifestats.teaching.checking.follower import Follower, Step
-from lifestats.teaching.checking.lines import Line, read_lines
+from lifestats.teaching.checking.lines import Line, at_line, read_lines
 from lifestats.teaching.checking.setting import Setting, read_together
 from lifestats.teaching.checking.verdict import Chain
 
@@ -37,17 +37,22 @@ def check_steps(
     >>> chain.first_error, [verdict.status for verdict in chain.verdicts]
     (1, ['proved', 'wrong', 'proved'])
     """
-    steps, setting = _read_steps(read_lines(lines), assume, tolerance)
+    return _chain(read_lines(lines), assume, up_to, parameters, tolerance)
+
+
+@with_headroom
+def _chain(
+    lines: list[Line], assume: Any, up_to: str | None, parameters: Any, tolerance: float
+) -> Chain:
+    steps, setting = _read_steps(lines, assume, tolerance)
     sides = [side for step in steps for side in step.reading.sides]
     if up_to is not None or parameters:
         parameters = leeway_for(up_to or "constant", parameters, sides).parameters
     follower = Follower(setting, up_to, parameters or ())
     verdicts = []
     for number, (step, following) in enumerate(zip_longest(steps, steps[1:]), start=1):
-        try:
+        with at_line(number):
             verdicts.append(follower.follow(step, following))
-        except InputError as error:
-            raise InputError(f"Line {number}: {error}") from None
     readings = tuple(replace(s.reading, signs=(s.line.sign, *s.reading.signs)) for s in steps)
     return Chain(tuple(verdicts), readings)
 
@@ -59,11 +64,9 @@ def _read_steps(lines: list[Line], assume: Any, tolerance: float) -> tuple[list[
             line.formula,
             *(text for each in line.instructions for text in each.operands if text),
         ]
-        try:
+        with at_line(number):
             for text in (each for each in own if isinstance(each, str)):
                 read(text)  # Alone first, so that an error can name its line.
-        except InputError as error:
-            raise InputError(f"Line {number}: {error}") from None
         items += own
     readings, setting = read_together(items, assume, tolerance=tolerance)
     remaining = iter(readings)

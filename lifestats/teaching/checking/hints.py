@@ -1,6 +1,6 @@
 """Naming a slip: make each likely one in the expected formula, and see which gives the answer."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations, islice
 
 import sympy
@@ -9,15 +9,14 @@ from lifestats.display.expressions import plain
 from lifestats.symbolic.algebra import size, split_powers, tidy, with_natural_signs
 from lifestats.symbolic.budget import attempt_sympy
 from lifestats.symbolic.integration import integrate
-from lifestats.teaching.checking.look_alikes import look_alikes
+from lifestats.teaching.checking import look_alikes
 from lifestats.teaching.checking.proving import is_tame
 from lifestats.teaching.checking.setting import letters_in
-from lifestats.teaching.checking.verdict import Hint
-
-Slip = tuple[sympy.Expr, str, str]  # What the slip would give, its code, and its description.
+from lifestats.teaching.checking.verdict import Hint, Slip
 
 _CALLS = 700_000
 _MOST_PLACES = 60
+_RATES_AND_SCALES = ("lambda", "mu", "theta", "rho", "sigma", "rate", "scale")
 
 
 def find_hint(
@@ -27,17 +26,21 @@ def find_hint(
     name: str | None = None,
 ) -> Hint | None:
     """The first slip whose result `matches` the answer. `name` is that of the expected formula."""
-    if not all(is_tame(each) and not each.is_infinite for each in (answer, expected)):
+    if not all(is_tame(each) and each not in (sympy.oo, -sympy.oo) for each in (answer, expected)):
         return _rounding(answer, expected) or _strangers(answer, expected)
-    # Derivations are worked out here, outside the budget, so that a hint never depends on a cache.
-    others = list(look_alikes(answer, name))
 
-    def first() -> Hint | None:
-        slips = _slips(answer, expected, others)
-        return next((Hint(code, words) for made, code, words in slips if matches(made)), None)
+    def first(slips: Iterable[Slip]) -> Hint | None:
+        hints = (Hint(code, words) for made, code, words in slips if matches(made))
+        return attempt_sympy(lambda: next(hints, None), _CALLS)
 
-    found = _rounding(answer, expected) or attempt_sympy(first, _CALLS)
-    return found or _strangers(answer, expected)
+    # Derivations are worked out outside the budget, so that a hint never depends on a cache.
+    others = (first([each]) for each in look_alikes.any_other(answer, name))
+    return (
+        _rounding(answer, expected)
+        or first(_slips(answer, expected, look_alikes.likely(answer, name)))
+        or next(filter(None, others), None)
+        or _strangers(answer, expected)
+    )
 
 
 def _slips(answer: sympy.Expr, expected: sympy.Expr, others: list[Slip]) -> Iterator[Slip]:
@@ -112,15 +115,7 @@ def _logs(expected: sympy.Expr) -> Iterator[Slip]:
 def _symbols(answer: sympy.Expr, expected: sympy.Expr) -> Iterator[Slip]:
     ours, theirs = letters_in(expected)[:8], letters_in(answer)[:8]
     for symbol in ours:
-        if symbol.name.partition("_")[0] in (
-            "lambda",
-            "mu",
-            "theta",
-            "rho",
-            "sigma",
-            "rate",
-            "scale",
-        ):
+        if symbol.name.partition("_")[0] in _RATES_AND_SCALES:
             words = f"{symbol} stands where 1/{symbol} belongs: a rate is 1 over a scale."
             yield expected.subs(symbol, 1 / symbol), "rate-for-scale", words
     for one, other in combinations(ours, 2):

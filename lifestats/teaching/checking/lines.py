@@ -1,7 +1,8 @@
 """A chain of working as lines, each with what it says that it does to the one before."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,6 +59,15 @@ class Line:
     says: str = ""
 
 
+@contextmanager
+def at_line(number: int) -> Iterator[None]:
+    """Make an error name its line."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"Line {number}: {error}") from None
+
+
 def read_lines(given: Any) -> list[Line]:
     r"""Lines from a list, or from one text that is broken by new lines or by LaTeX's ``\\``."""
     if isinstance(given, str):
@@ -69,10 +79,8 @@ def read_lines(given: Any) -> list[Line]:
         raise InputError(f"There are {len(items):,} lines. Give from 1 to {MOST_LINES}.")
     lines = []
     for number, item in enumerate(items, start=1):
-        try:
+        with at_line(number):
             lines.append(_line(item))
-        except InputError as error:
-            raise InputError(f"Line {number}: {error}") from None
     return lines
 
 

@@ -1,27 +1,29 @@
 """The formulas of the catalogue that an answer may have been mistaken for.
 
-Deriving the whole catalogue takes far longer than a check may, so only two kinds are tried: those
-that are most often confused, found by their letters, and the expected formula's namesakes.
+Deriving the whole catalogue takes far longer than a check may, so only those in the answer's own
+letters are derived. letters.json says which they are; tests/refresh_letters.py writes it.
 """
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
 
 import sympy
 
 from lifestats.symbolic.register import REGISTERED
 from lifestats.teaching.catalogue import formulas
-from lifestats.teaching.checking.setting import letters_in
+from lifestats.teaching.checking.setting import functions_in, letters_in
+from lifestats.teaching.checking.verdict import Slip
 
-_MOST_NAMESAKES = 6
+INDEX = Path(__file__).with_name("letters.json")
 _ROLES = ("hazard", "survival", "density")
-OFTEN_CONFUSED = {
-    "d n": ("greenwood", "kaplan-meier", "nelson-aalen", "nelson-aalen-variance"),
-    "D Y": ("rate", "rate-variance"),
-    "lambda t": ("exponential-survival", "exponential-density"),
-    "kappa lambda t": tuple(f"{f}-{role}" for f in ("weibull", "log-logistic") for role in _ROLES),
-    "B t theta": tuple(f"gompertz-{role}" for role in _ROLES),
-    "A B t theta": tuple(f"makeham-{role}" for role in _ROLES),
-}
+_FAMILIES = ("weibull", "log-logistic", "gompertz", "makeham")
+OFTEN_CONFUSED = (
+    *("greenwood", "kaplan-meier", "nelson-aalen", "nelson-aalen-variance"),
+    *("rate", "rate-variance", "exponential-survival", "exponential-density"),
+    *(f"{family}-{role}" for family in _FAMILIES for role in _ROLES),
+)
 
 
 def name_in_catalogue(derivation: object) -> str | None:
@@ -30,23 +32,54 @@ def name_in_catalogue(derivation: object) -> str | None:
     return next((name for name in derived if REGISTERED[name]() is derivation), None)
 
 
-def look_alikes(answer: sympy.Expr, name: str | None) -> Iterator[tuple[sympy.Expr, str, str]]:
-    """Formulas in the answer's letters, each with a hint's code and words."""
-    symbols = letters_in(answer)
-    letters = {each.name: each for each in symbols}
-    if len({each.name.partition("_")[2] for each in symbols}) == 1:
-        letters = {each.name.partition("_")[0]: each for each in symbols}  # d_j and n_j
-    if "gamma" in letters and "kappa" not in letters:
-        letters["kappa"] = letters.pop("gamma")
-    names = list(OFTEN_CONFUSED.get(" ".join(sorted(letters)), ()))
-    if name is not None:
-        family = name.rpartition("-")[0] or name
-        names += [each for each in formulas if each.startswith(family)][:_MOST_NAMESAKES]
-    for other in dict.fromkeys(names):
-        if other != name and other in list(formulas):
-            derivation = formulas[other]
-            theirs = derivation.result.free_symbols
-            if {str(each) for each in theirs} == set(letters):
-                result = derivation.result.xreplace({each: letters[str(each)] for each in theirs})
-                words = f'This is a different formula, "{other}": {derivation.title}.'
-                yield result, "other-formula", words
+def spelling(expression: sympy.Expr, names: Iterable[str] = ()) -> str:
+    """The names that a formula is written in: its letters, sequences and unspecified functions."""
+    functions = (f"{name}()" for name in functions_in(expression))
+    return " ".join(sorted([*(names or _names(expression)), *functions]))
+
+
+def _names(expression: sympy.Expr) -> dict[str, sympy.Expr]:
+    sequences = expression.atoms(sympy.IndexedBase)
+    labels = {each.label for each in sequences}
+    letters = (each for each in letters_in(expression) if each not in labels)
+    return {each.name: each for each in letters} | {f"{each.name}_i": each for each in sequences}
+
+
+@cache
+def _index() -> dict[str, str]:
+    return json.loads(INDEX.read_text(encoding="utf-8"))
+
+
+def likely(answer: sympy.Expr, name: str | None) -> list[Slip]:
+    """Those that are often confused, and those of the same family as the expected one, `name`."""
+    family = name and (name.rpartition("-")[0] or name)
+    namesakes = (each for each in _index() if family and each.startswith(family))
+    return list(_in_letters_of(answer, dict.fromkeys([*OFTEN_CONFUSED, *namesakes]), name))
+
+
+def any_other(answer: sympy.Expr, name: str | None) -> Iterator[Slip]:
+    """The whole catalogue, each derived only when it is reached."""
+    return _in_letters_of(answer, () if answer.is_Atom or answer.is_number else _index(), name)
+
+
+def _in_letters_of(answer: sympy.Expr, among: Iterable[str], name: str | None) -> Iterator[Slip]:
+    for letters in _ways_to_name(answer):
+        wanted = spelling(answer, letters)
+        for other in (each for each in among if each != name and _index().get(each) == wanted):
+            if other in formulas and spelling(result := formulas[other].result) == wanted:
+                renamed = result.xreplace(
+                    {old: letters[key] for key, old in _names(result).items()}
+                )
+                words = f'This is a different formula, "{other}": {formulas[other].title}.'
+                yield renamed, "other-formula", words
+
+
+def _ways_to_name(answer: sympy.Expr) -> list[dict[str, sympy.Expr]]:
+    """The answer's letters as typed, and as we would write them: d_j as d, and gamma as kappa."""
+    typed = _names(answer)
+    ours = dict(typed)
+    if len({name.partition("_")[2] for name in typed}) == 1:
+        ours = {name.partition("_")[0]: each for name, each in typed.items()}
+    if "gamma" in ours and "kappa" not in ours:
+        ours["kappa"] = ours.pop("gamma")
+    return [typed] if ours == typed else [typed, ours]

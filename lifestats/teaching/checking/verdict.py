@@ -9,9 +9,11 @@ import sympy
 from lifestats.display.expressions import plain
 from lifestats.display.report import Equation, Heading, Report, Text
 from lifestats.display.result import Result, to_plain
+from lifestats.display.words import OwnWords
 from lifestats.symbolic.parser import Reading
 
 Status = Literal["proved", "agrees", "wrong", "undecided"]
+Slip = tuple[sympy.Expr, str, str]  # What a slip would give, its code, and its description.
 
 _HEADINGS = {
     "proved": "Right: proved",
@@ -115,7 +117,7 @@ class Verdict(Result):
             Text("and compared with"),
             Equation(self.expected),
             self.findings(),
-            f"Assumed: {'; '.join(self.assumptions)}." if self.assumptions else None,
+            OwnWords(f"Assumed: {'; '.join(self.assumptions)}.") if self.assumptions else None,
         )
 
     def explain(self) -> Report:

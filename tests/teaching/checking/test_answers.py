@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+import sys
 from fractions import Fraction
 from pathlib import Path
 
@@ -161,3 +162,16 @@ def test_the_command_checks_a_file_of_steps(command, tmp_path):
     status, output, _ = command("check", "--steps", path)
     assert (status, "The first slip is in line 2" in output) == (1, True)
     assert command("check", "--steps", tmp_path / "missing.txt")[0] == 2
+
+
+@pytest.mark.parametrize("opening", ["1 + t*(", r"log(2 + "])
+def test_deep_nesting_is_checked_and_leaves_the_process_as_it_was(opening):
+    limit, text = sys.getrecursionlimit(), opening * 70 + "t" + ")" * 70
+    verdict = ls.check(text, "t + 1")
+    assert verdict.status == "wrong"
+    assert verdict.explain().render("latex").count("right)") >= 69
+    assert ls.check_steps(iter([text, text]))
+    with pytest.raises(ls.InputError, match="nested 70 deep"):
+        ls.Lifetime(hazard=text)
+    assert ls.Lifetime(hazard="(" * 70 + "a" + ")" * 70).hazard.name == "a"
+    assert sys.getrecursionlimit() == limit

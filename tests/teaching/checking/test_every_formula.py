@@ -1,5 +1,6 @@
 """Every formula in the catalogue is accepted when it is rewritten, and not when it is changed."""
 
+import json
 import zlib
 
 import pytest
@@ -9,6 +10,7 @@ import lifestats as ls
 from lifestats.display.expressions import latex, plain
 from lifestats.symbolic.equivalence import agree
 from lifestats.teaching.checking.judging import judge
+from lifestats.teaching.checking.look_alikes import INDEX, spelling
 from lifestats.teaching.checking.refuting import search
 from lifestats.teaching.checking.setting import letters_in, read_together
 
@@ -56,3 +58,22 @@ def test_a_formula_is_proved_from_its_latex_and_its_rewritings(name):
     derivation = ls.formulas[name]
     for form in (latex(derivation.result), *rewritten(derivation.result)):
         assert ls.check(form, derivation).status == "proved"
+
+
+def test_the_index_of_letters_is_up_to_date():
+    letters = {name: spelling(derivation.result) for name, derivation in ls.formulas.items()}
+    assert json.loads(INDEX.read_text()) == letters, "Run python tests/refresh_letters.py"
+
+
+@pytest.mark.parametrize(
+    ("answer", "expected", "name"),
+    [
+        ("a d/(b c)", "a (c + d)/(c (a + b))", "odds-ratio"),
+        ("1/a + 1/b + 1/c + 1/d", "greenwood", "log-odds-ratio-variance"),
+        ("mu + mu^2/theta", "exp(eta)", "negative-binomial-variance"),
+        (r"\sum_{i=1}^k w_i y_i / \sum_{i=1}^k w_i", "cochran-q", "inverse-variance-mean"),
+    ],
+)
+def test_a_formula_from_anywhere_in_the_catalogue_is_named(answer, expected, name):
+    hint = ls.check(answer, expected).hint
+    assert (hint.code, f'"{name}"' in hint) == ("other-formula", True)
