@@ -9,7 +9,6 @@ from lifestats.inference.delta import delta_method
 from lifestats.inference.likelihood import Likelihood
 from lifestats.symbolic.derivation import Derivation
 from lifestats.symbolic.notation import UNIT, Domain, positive
-from lifestats.symbolic.quadratic import solve_quadratic
 from lifestats.symbolic.register import formula
 from lifestats.symbolic.worked import by_term
 from lifestats.symbolic.working import Working, at
@@ -37,7 +36,7 @@ def wilson() -> Derivation:
     work.include(binomial().up_to("V_p"))
     reason = "Keep every p from which the estimate is within z of that p's own standard errors."
     for name, sign in (("lower", -1), ("upper", 1)):
-        solve_quadratic(work, name, (work["p_hat"] - p) ** 2, z**2 * work["V_p"], p, sign, reason)
+        work.solve_quadratic(name, (work["p_hat"] - p) ** 2, z**2 * work["V_p"], p, sign, reason)
     return work.finish()
 
 

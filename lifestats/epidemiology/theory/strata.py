@@ -11,7 +11,6 @@ from lifestats.inference.delta import delta_method
 from lifestats.nonparametric import theory_comparison
 from lifestats.symbolic.derivation import Derivation
 from lifestats.symbolic.notation import Domain, positive, real
-from lifestats.symbolic.quadratic import solve_quadratic
 from lifestats.symbolic.register import formula
 from lifestats.symbolic.worked import over_rows
 from lifestats.symbolic.working import Rewrite, Working, at
@@ -146,7 +145,7 @@ def breslow_day() -> Derivation:
     top, bottom = tables.estimator("odds-ratio").as_numer_denom()
     reason += " Choose x so that the odds ratio is the common psi, with no cell below zero."
     left, right = psi * bottom.xreplace(moved), top.xreplace(moved)
-    root = solve_quadratic(work, "x_0", left, right, x, 1, reason)
+    root = work.solve_quadratic("x_0", left, right, x, 1, reason)
     reason = "That is 0/0 at psi = 1, so clear the square root from the top."
     work.derive("x_0", root, reason, _root_below)
     reason = (
