@@ -6,7 +6,7 @@ from typing import Any
 from lifestats.cli.assignments import assignments
 from lifestats.errors import InputError
 
-_FUNCTIONS = ("hazard", "survival", "density", "cumulative_hazard")
+_FUNCTIONS = ("hazard", "survival", "density", "cumulative_hazard", "distribution")
 
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:

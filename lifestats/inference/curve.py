@@ -14,7 +14,7 @@ from lifestats.display import style
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result
 from lifestats.inference.curve_plots import plot_curves
-from lifestats.inference.results import Grouped
+from lifestats.inference.results import Grouped, caption
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +39,7 @@ class Curve(Result):
     name: str
     level: float = 0.95
     notes: tuple[str, ...] = ()
+    dropped: int = field(default=0, repr=False)
     start: float = field(default=0.0, repr=False)
     end: float = field(default=0.0, repr=False)
     time_label: str = field(default="Time", repr=False)
@@ -103,10 +104,7 @@ class Curves(Grouped[Any]):
 
     def at(self, times: Any) -> pd.DataFrame:
         """Every curve at the same times, indexed by group and time."""
-        frames = {
-            _caption(label) if isinstance(label, tuple) else label: curve.at(times)
-            for label, curve in self.items()
-        }
+        frames = {caption(label): curve.at(times) for label, curve in self.items()}
         return pd.concat(frames, names=["group"])
 
     @checks_types
@@ -119,9 +117,5 @@ class Curves(Grouped[Any]):
         at_risk: bool = True,
     ) -> "Axes":
         """The curves together, with their bands, censoring marks and numbers at risk."""
-        named = [(_caption(label), curve) for label, curve in self.items()]
+        named = [(str(caption(label)), curve) for label, curve in self.items()]
         return plot_curves(named, ax, band=band, marks=marks, at_risk=at_risk, title=self.title)
-
-
-def _caption(label: Any) -> str:
-    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)

@@ -60,10 +60,14 @@ def propagate(
     `values` gives every symbol's value by name; arrays among them give arrays back.
     """
     both = with_derivatives(function, symbols, 1)(**values)
-    gradient = both[1:]
+    return both[0], both[1:], standard_error(both[1:], covariance)
+
+
+def standard_error(gradient: Any, covariance: Any) -> Any:
+    """The delta method's standard error, from slopes with a row for each parameter."""
     # Scaling first keeps the square from underflowing when the gradient is tiny.
     size = np.abs(gradient).max(axis=0, initial=0.0)
     with np.errstate(all="ignore"):
         unit = gradient / np.where(size > 0, size, 1.0)
         variance = np.einsum("i...,ij,j...->...", unit, np.asarray(covariance), unit)
-        return both[0], gradient, size * np.sqrt(np.maximum(variance, 0.0))
+        return size * np.sqrt(np.maximum(variance, 0.0))

@@ -1,34 +1,25 @@
 """A model fitted by maximum likelihood."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-import sympy
 
 from lifestats.data.options import checks_types
-from lifestats.data.validation import GREATEST_SIZE, LEAST_SIZE, choice, query_times
-from lifestats.display import style
-from lifestats.display.expressions import Substituted, plain
-from lifestats.display.numbers import number, percent
-from lifestats.display.report import Equation, Heading, Report, Table
+from lifestats.data.validation import choice, query_times
+from lifestats.display.numbers import number
+from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result, to_plain
-from lifestats.errors import InputError, unknown
-from lifestats.inference import hypotheses, theory
-from lifestats.inference.delta import propagate
-from lifestats.inference.distributions import chi_square_quantile, confidence
-from lifestats.inference.intervals import explain_limits, limits
+from lifestats.errors import InputError
+from lifestats.inference import derived, hypotheses, theory
+from lifestats.inference.distributions import confidence
+from lifestats.inference.intervals import limits
 from lifestats.inference.newton import Objective, Optimum, maximise
-from lifestats.inference.profile import Profile
+from lifestats.inference.profile import Profile, plot_profile
 from lifestats.inference.results import Estimate, Explainer, Test
-from lifestats.symbolic.algebra import differentiate, tidy
-from lifestats.symbolic.derivation import Label
-from lifestats.symbolic.notation import REAL, UNIT, Domain, by_name
-from lifestats.symbolic.parser import read
+from lifestats.symbolic.notation import REAL, UNIT, Domain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -167,28 +158,7 @@ class Fit(Result):
 
         `scale` is where the interval is made: ``"plain"``, ``"log"``, ``"log-log"`` or ``"logit"``.
         """
-        symbols = {
-            name: each.symbol(name) for name, each in zip(self.names, self.domains, strict=True)
-        }
-        function = _read_function(expression, symbols)
-        used = by_name(function)
-        for each in used:
-            if each not in symbols:
-                raise unknown("parameter", each, self.names)
-        covariance = self.cov.loc[list(used), list(used)]
-        value, gradient, se = propagate(function, tuple(used.values()), covariance, **self.params)
-        allowed = theory.SCALES[choice(scale, "scale", theory.SCALES)][1]
-        if value not in allowed or not np.isfinite(se):
-            found = "undefined" if np.isnan(value) else number(value)
-            raise InputError(
-                f"At the estimates the expression is {found}, which has no interval on the "
-                f"{scale} scale. Check the expression and the scale."
-            )
-        slopes = dict(zip(used, gradient, strict=True))
-        working = partial(_explain_delta, function, slopes, value, se, level, scale)
-        return Estimate.normal(
-            value, se, scale=scale, level=level, name=name or plain(function), working=working
-        )
+        return derived.estimate(self, expression, scale, level, name)
 
     def profile(self, parameter: str, values: Any) -> pd.Series:
         """The log-likelihood at values of one parameter, maximised over the others."""
@@ -209,27 +179,8 @@ class Fit(Result):
         self, parameter: str | None = None, ax: "Axes | None" = None, *, level: float = 0.95
     ) -> "Axes":
         """One parameter's profile log-likelihood, beside the quadratic that Wald's methods use."""
-        parameter = choice(parameter or self.names[0], "parameter", self.names)
-        estimate, se = self.params[parameter], self.se[parameter]
-        if not LEAST_SIZE < se < GREATEST_SIZE:
-            raise InputError(
-                f"{parameter} has a standard error of {number(se)}, so its profile has no width to "
-                "draw. Choose a parameter whose estimate is inside its range, or change the units."
-            )
-        domain = self.domains[self.names.index(parameter)]
-        grid = np.array([x for x in estimate + se * np.linspace(-3, 3.5, 53) if x in domain])
-        fall = chi_square_quantile(confidence(level), 1) / 2
-        quadratic = (
-            -theory.wald_statistic().compiled(I=se**-2, theta_hat=estimate, theta_0=grid) / 2
-        )
-        ax = style.axes(ax, parameter, "Log-likelihood, less its maximum")
-        heights = self.profile(parameter, grid).to_numpy() - self.loglik
-        ax.plot(grid, heights, label="Profile", **style.line_style(0))
-        ax.plot(grid, quadratic, label="Quadratic (Wald)", **style.line_style(1))
-        ax.axhline(-fall, color=style.GUIDE, linewidth=1, label=f"{percent(level)} cut-off")
-        ax.set_ylim(-2.2 * fall, 0.15 * fall)
-        ax.legend(frameon=False, loc="lower center")
-        return ax
+        chosen = self.names[0] if parameter is None else parameter
+        return plot_profile(self, choice(chosen, "parameter", self.names), ax, level)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The profile log-likelihood of the first parameter."""
@@ -261,9 +212,14 @@ class Fit(Result):
     def summary(self) -> Report:
         return Report(Heading(self.name), self.estimates(), self.notes)
 
+    def _in_closed_form(self) -> Report | None:
+        """The score equations solved in symbols, by a fit that knows how."""
+        return None
+
     def explain(self) -> Report:
         return Report(
             self.working() if self.working else None,
+            self._in_closed_form(),
             Heading("Estimates"),
             "Newton's method moves by the inverse of the information times the score, until the "
             "score is zero. The inverse of the information there is the covariance matrix.",
@@ -274,45 +230,3 @@ class Fit(Result):
     def to_dict(self) -> dict[str, Any]:
         extra = {"se": self.se, "table": self.table, "aic": self.aic, "bic": self.bic}
         return super().to_dict() | to_plain(extra | {"cov": self.cov.to_dict()})
-
-
-def _read_function(expression: Any, symbols: Mapping[str, sympy.Symbol]) -> sympy.Expr:
-    """Read mathematics in which a name such as ``sex[T.male]`` stands as one symbol."""
-    awkward = sorted((name for name in symbols if not name.isidentifier()), key=len, reverse=True)
-    aliases = {name: f"coefficient_{place}" for place, name in enumerate(awkward)}
-    if isinstance(expression, str) and awkward:
-        pattern = rf"`?(?<![\w.])({'|'.join(map(re.escape, awkward))})`?"
-        expression = re.sub(pattern, lambda found: f" {aliases[found[1]]} ", expression)
-    standing = {
-        aliases.get(name, name): sympy.Symbol(aliases.get(name, name), **symbol.assumptions0)
-        for name, symbol in symbols.items()
-    }
-    function = read(expression, domains=standing).expression
-    return function.xreplace({standing[alias]: symbols[name] for name, alias in aliases.items()})
-
-
-def _explain_delta(
-    function: sympy.Expr,
-    slopes: dict[str, float],
-    value: float,
-    se: float,
-    level: float,
-    scale: str,
-) -> Report:
-    g, symbols = Label("g"), by_name(function)
-    return Report(
-        "The quantity, and its slope in each parameter at the estimates:",
-        Equation(g, function, value),
-        (
-            Equation(
-                sympy.Derivative(g, symbols[name]),
-                tidy(differentiate(function, symbols[name])),
-                slope,
-            )
-            for name, slope in slopes.items()
-        ),
-        "By the delta method its variance is the sum, over every pair of parameters, of their two "
-        "slopes times their covariance:",
-        Equation(Label("se"), Substituted(sympy.sqrt(sympy.Symbol("V")), {"V": se**2}), se),
-        explain_limits("g", value, se, level, scale) if se else None,
-    )

@@ -1,6 +1,6 @@
 """The Wald, score and likelihood-ratio tests of values for some of a fit's parameters."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +16,8 @@ from lifestats.display.report import Equation, Report, Table
 from lifestats.errors import FitError, InputError
 from lifestats.inference import theory
 from lifestats.inference.distributions import chi_square_p
-from lifestats.inference.newton import NoMaximum, invert
-from lifestats.inference.results import Test
+from lifestats.inference.newton import Array, NoMaximum, Optimum, invert, is_positive_definite
+from lifestats.inference.results import Explainer, Test
 from lifestats.symbolic.derivation import Label
 from lifestats.symbolic.parser import parse
 
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from lifestats.inference.fit import Fit
 
 METHODS = {"likelihood-ratio": "Likelihood-ratio", "wald": "Wald", "score": "Score"}
+
+Information = Callable[[Array], Array]
 
 
 def read_null(fit: "Fit", null: Any) -> dict[int, float]:
@@ -52,15 +54,37 @@ def read_null(fit: "Fit", null: Any) -> dict[int, float]:
     return fixed
 
 
-def hypothesis_test(fit: "Fit", fixed: dict[int, float], method: str) -> Test:
-    """Test that the parameters at these positions have these values; the rest are profiled out."""
+def wants_expected(method: str | None, information: str, **design: Any) -> bool:
+    """Whether a test is to use the expected information, which the `design` serves to give."""
+    if choice(information, "information", ("observed", "expected")) == "expected":
+        if method not in (None, "score"):
+            raise InputError('Only the score test takes information=. Use method="score".')
+        return True
+    for name, value in design.items():
+        if value is not None:
+            raise InputError(
+                f'{name}= serves only the expected information. Add information="expected".'
+            )
+    return False
+
+
+def hypothesis_test(
+    fit: "Fit", fixed: dict[int, float], method: str, expected: Information | None = None
+) -> Test:
+    """Test that the parameters at these positions have these values; the rest are profiled out.
+
+    The score test uses the observed information, unless a function gives the `expected` one.
+    """
     method = choice("likelihood-ratio" if method == "lr" else method, "test", METHODS)
     tested, values = list(fixed), np.array(list(fixed.values()))
     table = pd.DataFrame(
         {"estimate": fit.params.iloc[tested], "se": fit.se.iloc[tested], "null_value": values}
     ).rename_axis("parameter")
     null = " and ".join(f"{fit.names[i]} = {number(value)}" for i, value in fixed.items())
-    statistic, working = _STATISTICS[method](fit, fixed)
+    if method == "score":
+        statistic, working = _score(fit, fixed, expected)
+    else:
+        statistic, working = (_wald if method == "wald" else _likelihood_ratio)(fit, fixed)
     p_value, notes = chi_square_p(statistic, len(fixed)), []
     on_edge = [i for i, value in fixed.items() if value not in fit.domains[i]]
     if on_edge and len(fixed) == 1:
@@ -68,6 +92,8 @@ def hypothesis_test(fit: "Fit", fixed: dict[int, float], method: str) -> Test:
         notes = ["The null value is at the edge of the parameter's range, so p has been halved."]
     elif on_edge:
         notes = ["A null value is at the edge of its range, so this p-value is too large."]
+    if expected:
+        notes.append("The statistic uses the expected information at the null value.")
     name = f"{METHODS[method]} test of {null}"
     return Test(
         max(statistic, 0.0),
@@ -81,7 +107,7 @@ def hypothesis_test(fit: "Fit", fixed: dict[int, float], method: str) -> Test:
     )
 
 
-def _restricted(fit: "Fit", fixed: dict[int, float]) -> Any:
+def _restricted(fit: "Fit", fixed: dict[int, float]) -> Optimum:
     """The maximum under the null hypothesis, approached in stages if it is out of direct reach."""
     estimate, failure = fit.params.to_numpy(), None
     for shares in ((1.0,), np.linspace(0.1, 1.0, 10)):
@@ -98,7 +124,7 @@ def _restricted(fit: "Fit", fixed: dict[int, float]) -> Any:
     raise FitError(f"The model cannot be fitted under the null hypothesis. {failure}")
 
 
-def _likelihood_ratio(fit: "Fit", fixed: dict[int, float]) -> tuple[float, Any]:
+def _likelihood_ratio(fit: "Fit", fixed: dict[int, float]) -> tuple[float, Explainer]:
     restricted = _restricted(fit, fixed).loglik
     return 2 * (fit.loglik - restricted), partial(explain_likelihood_ratio, fit.loglik, restricted)
 
@@ -115,60 +141,70 @@ def explain_likelihood_ratio(larger: float, smaller: float) -> Report:
     )
 
 
-def _wald(fit: "Fit", fixed: dict[int, float]) -> tuple[float, Any]:
+def _wald(fit: "Fit", fixed: dict[int, float]) -> tuple[float, Explainer]:
     tested = list(fixed)
     distance = fit.params.to_numpy()[tested] - np.array(list(fixed.values()))
-    precision = invert(fit.cov.to_numpy()[np.ix_(tested, tested)])
+    covariance = fit.cov.to_numpy()[np.ix_(tested, tested)]
+    if not is_positive_definite(covariance):
+        raise FitError(
+            "The covariance of these estimates is singular, as a robust one is with too few "
+            "clusters, so there is no Wald statistic. Test fewer parameters."
+        )
+    precision = invert(covariance)
+    statistic = float(distance @ precision @ distance)
+    return statistic, partial(
+        _explain_wald, fit.params.index[tested], distance, precision, statistic
+    )
+
+
+def _explain_wald(names: pd.Index, distance: Array, precision: Array, statistic: float) -> Report:
     words = (
         "The statistic is the squared distance of the estimate from the null value, measured "
         "against the inverse of its variance, I."
     )
-    return _quadratic(fit, tested, words, ("distance", distance), ("I", precision))
+    if len(names) > 1:
+        return Report(words, _quadratic_form(names, ("distance", distance), ("I", precision)))
+    formula = theory.wald_statistic().result.subs(
+        theory.theta_hat, theory.theta_0 + sympy.Symbol("distance")
+    )
+    shown = Substituted(formula, {"distance": distance[0], "I": precision[0, 0]})
+    return Report(words, Equation(Label("W"), formula, shown, statistic))
 
 
-def _score(fit: "Fit", fixed: dict[int, float]) -> tuple[float, Any]:
-    tested, at_null = list(fixed), _restricted(fit, fixed).evaluation
-    scale = np.sqrt(np.abs(np.diag(at_null.information)))
-    usable = at_null.is_finite() and scale.all()
-    if not usable or np.linalg.eigvalsh(at_null.information / scale / scale[:, None])[0] <= 1e-11:
+def _score(
+    fit: "Fit", fixed: dict[int, float], expected: Information | None
+) -> tuple[float, Explainer]:
+    tested, null = list(fixed), _restricted(fit, fixed)
+    kind, score = "expected" if expected else "observed", null.evaluation.score[tested]
+    information = expected(null.estimate) if expected else null.evaluation.information
+    if not (np.isfinite(score).all() and is_positive_definite(information)):
         raise FitError(
-            "The observed information at the null value is not positive, so there is no score "
+            f"The {kind} information at the null value is not positive, so there is no score "
             'statistic. Use method="likelihood-ratio".'
         )
-    inverse = invert(at_null.information)[np.ix_(tested, tested)]
+    inverse = invert(information)[np.ix_(tested, tested)]
+    statistic = float(score @ inverse @ score)
+    names = fit.params.index[tested]
+    return statistic, partial(_explain_score, names, kind, score, inverse, statistic)
+
+
+def _explain_score(
+    names: pd.Index, kind: str, score: Array, inverse: Array, statistic: float
+) -> Report:
     words = (
-        "At the null value, with any other parameters refitted, take the score U and the observed "
+        f"At the null value, with any other parameters refitted, take the score U and the {kind} "
         "information I that is left after allowing for those parameters."
     )
-    return _quadratic(fit, tested, words, ("U", at_null.score[tested]), ("inverse of I", inverse))
-
-
-def _quadratic(
-    fit: "Fit", tested: list[int], words: str, vector: tuple[str, Any], matrix: tuple[str, Any]
-) -> tuple[float, Any]:
-    statistic = float(vector[1] @ matrix[1] @ vector[1])
-    names = [fit.names[i] for i in tested]
-    return statistic, partial(_explain_quadratic, names, words, vector, matrix, statistic)
-
-
-def _explain_quadratic(
-    names: list[str], words: str, vector: tuple[str, Any], matrix: tuple[str, Any], statistic: float
-) -> Report:
     if len(names) > 1:
-        columns = {f"{matrix[0]}: {name}": matrix[1][:, i] for i, name in enumerate(names)}
-        table = Table({"parameter": names, vector[0]: vector[1], **columns})
-        return Report(words, table, "Multiply the vector by the matrix, then by the vector again.")
-    if vector[0] == "U":
-        formula, values = (
-            theory.score_statistic().result,
-            {"U": vector[1][0], "I": 1 / matrix[1][0, 0]},
-        )
-    else:
-        formula = theory.wald_statistic().result.subs(
-            theory.theta_hat, theory.theta_0 + sympy.Symbol("distance")
-        )
-        values = {"distance": vector[1][0], "I": matrix[1][0, 0]}
-    return Report(words, Equation(Label("W"), formula, Substituted(formula, values), statistic))
+        return Report(words, _quadratic_form(names, ("U", score), ("inverse of I", inverse)))
+    formula = theory.score_statistic()
+    shown = formula.substituted(U=score[0], I=1 / inverse[0, 0])
+    return Report(words, Equation(Label("W"), formula.result, shown, statistic))
 
 
-_STATISTICS = {"likelihood-ratio": _likelihood_ratio, "wald": _wald, "score": _score}
+def _quadratic_form(names: pd.Index, vector: tuple[str, Any], matrix: tuple[str, Any]) -> Report:
+    columns = {f"{matrix[0]}: {name}": matrix[1][:, i] for i, name in enumerate(names)}
+    return Report(
+        Table({"parameter": list(names), vector[0]: vector[1], **columns}),
+        "Multiply the vector by the matrix, then by the vector again.",
+    )

@@ -11,15 +11,12 @@ import sympy
 
 from lifestats.data import validation
 from lifestats.data.options import checks_types
-from lifestats.data.sample import as_frame
 from lifestats.display.expressions import plain
 from lifestats.display.report import Report
 from lifestats.display.result import Result
 from lifestats.errors import InputError, unknown
 from lifestats.inference.delta import delta_method
-from lifestats.inference.fit import Fit
-from lifestats.inference.objective import SummedTerms, Terms
-from lifestats.inference.search import find_maximum
+from lifestats.inference.likelihood_fit import LikelihoodFit, fit_rows
 from lifestats.symbolic.algebra import differentiate, tidy
 from lifestats.symbolic.compiler import compiled
 from lifestats.symbolic.derivation import Derivation, substitute
@@ -36,6 +33,8 @@ from lifestats.symbolic.notation import (
 )
 from lifestats.symbolic.parser import read
 from lifestats.symbolic.working import NoClosedForm, Working, at
+
+MOST_PARAMETERS = 40  # Every pair has a second derivative to be derived and compiled.
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,22 +61,14 @@ class Maximum(Derivation):
         work, symbols = Working(title or self.title, self), self.parameters
         add_information(work, symbols)
         estimates = {each: work[hat(each.name)] for each in symbols}
-        inverse = _symmetric(symbols, lambda a, b: work[_entry("I", symbols, a, b)])
-        inverse = (
-            inverse.adjugate() / inverse.det()
-            if len(symbols) > 1
-            else inverse.applyfunc(lambda x: 1 / x)
-        )
+        matrix = _symmetric(symbols, lambda a, b: work[_entry("I", symbols, a, b)])
+        inverse = matrix.adjugate() / matrix.det()
         reason = "In large samples, variances are the inverse of the information at the estimate."
         spreads = {}
-        for (i, a), (j, b) in [
-            *zip(enumerate(symbols), enumerate(symbols), strict=True),
-            *combinations(enumerate(symbols), 2),
-        ]:
+        for a, b in [*zip(symbols, symbols, strict=True), *combinations(symbols, 2)]:
+            source = at(inverse[symbols.index(a), symbols.index(b)], estimates)
             name = _entry("V", symbols, a, b)
-            spreads[a if i == j else (a, b)] = work.approximate(
-                name, at(inverse[i, j], estimates), reason
-            )
+            spreads[a if a == b else (a, b)] = work.approximate(name, source, reason)
         return work, spreads
 
     def delta_method(self, function: Any, *, title: str = "", reason: str = "") -> Derivation:
@@ -93,15 +84,10 @@ class Maximum(Derivation):
 
 def _entry(letter: str, parameters: Sequence[sympy.Symbol], *which: sympy.Symbol) -> str:
     """``I`` for a lone parameter; ``I_12`` for the first and second of several."""
-    separator = "," if len(parameters) > 9 else ""
-    places = separator.join(str(parameters.index(each) + 1) for each in which)
-    return (
-        letter
-        if len(parameters) == 1
-        else f"{letter}_{{{places}}}"
-        if separator
-        else f"{letter}_{places}"
-    )
+    places = [str(parameters.index(each) + 1) for each in which]
+    if len(parameters) > 9:
+        return f"{letter}_{{{','.join(places)}}}"
+    return f"{letter}_{''.join(places)}" if len(parameters) > 1 else letter
 
 
 def _symmetric(parameters: Sequence[sympy.Symbol], entry: Any) -> sympy.ImmutableMatrix:
@@ -164,6 +150,8 @@ class Likelihood(Result):
         symbols = by_name(expression)
         if not names:
             raise InputError('Name the parameters, as in parameters=["mu"].')
+        if len(names) > MOST_PARAMETERS:
+            raise InputError(f"There are over {MOST_PARAMETERS} parameters. Use a simpler model.")
         for name in [*names, *self._given]:
             if name not in symbols:
                 raise unknown("symbol in the log-likelihood called", name, symbols)
@@ -317,53 +305,12 @@ class Likelihood(Result):
 
     def fit(
         self, data: Any = None, /, *, weights: Any = None, start: Any = None, **values: Any
-    ) -> Fit:
+    ) -> LikelihoodFit:
         """Maximise numerically. The expression is one row's term, and is summed over the rows.
 
         Each data symbol is a column of `data`, or a keyword: ``fit(d=4, Y=86)``.
         """
-        names = [each.name for each in self.parameters]
-        if self.expression.has(sympy.Indexed):
-            raise InputError("Write one row's term without the sum; fit() adds up the rows.")
-        wanted = [name for name in by_name(self.expression) if name not in names]
-        for name in values:
-            validation.choice(name, "data symbol", wanted)
-        given = {
-            **(data if isinstance(data, Mapping) else {} if data is None else as_frame(data)),
-            **values,
-        }
-        columns: dict[str, Any] = {}
-        for name in wanted:
-            if name not in given:
-                raise InputError(f"{name} has no value. Pass {name}=..., or a column of that name.")
-            is_single = np.isscalar(given[name])
-            columns[name] = (validation.scalar if is_single else validation.numbers)(
-                given[name], f"value of {name}"
-            )
-        if weights is not None:
-            weights = validation.numbers(weights, "weight", negative=False)
-        if arrays := {k: v for k, v in {**columns, "weights": weights}.items() if np.ndim(v)}:
-            validation.same_length(**arrays)
-        terms = Terms(self.expression, columns, weights)
-        sizes = {float(np.mean(np.abs(each))) for each in columns.values()} - {0.0}
-        scales = [min(sizes), max(sizes), max(sizes) / min(sizes)] if sizes else [1.0]
-        domains = list(self.domains.values())
-        optimum, objective = find_maximum(
-            SummedTerms(self.parameters, [terms]), domains, scales, start
-        )
-        return Fit.from_optimum(
-            optimum,
-            objective,
-            names,
-            domains,
-            name="Maximum-likelihood fit",
-            observations=len(terms) if weights is None else float(weights.sum()),
-            notes=(self._assumed(),),
-            working=self.summary,
-        )
-
-    def _assumed(self) -> str:
-        return f"Assumed: {', '.join(each.describe(name) for name, each in self.domains.items())}."
+        return fit_rows(self, data, values, weights, start)
 
     def summary(self) -> Report:
         return Report(self.derivation.summary(), self.notes)

@@ -9,7 +9,7 @@ import sympy
 from numpy.typing import NDArray
 
 from lifestats.inference.newton import Array, Evaluation
-from lifestats.symbolic.compiler import Compiled, unpack, with_derivatives
+from lifestats.symbolic.compiler import unpack, with_derivatives
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,16 @@ class Terms:
         sizes = [np.size(each) for each in self.columns.values()]
         return max(sizes, default=1) if self.weights is None else self.weights.size
 
+    def summed(self, values: Array) -> Array:
+        """The weighted total over the last axis, which runs over the rows."""
+        return (values if self.weights is None else values * self.weights).sum(axis=-1)
+
     def thinned(self, most: int) -> "Terms":
         """About `most` rows at even steps, weighted to stand for all of them."""
         if len(self) <= most:
             return self
-        rows = np.linspace(0, len(self) - 1, most).astype(np.intp)
         weights = np.ones(len(self)) if self.weights is None else self.weights
+        rows = np.linspace(0, len(self) - 1, most).astype(np.intp)
         columns = {
             name: each[rows] if np.ndim(each) else each for name, each in self.columns.items()
         }
@@ -47,25 +51,27 @@ class SummedTerms:
     terms: Sequence[Terms]
     careful: bool = False
 
-    def _named(self, values: Any) -> dict[str, Any]:
-        return {symbol.name: value for symbol, value in zip(self.parameters, values, strict=True)}
+    @property
+    def names(self) -> list[str]:
+        return [each.name for each in self.parameters]
 
-    def _compiled(self, terms: Terms) -> Compiled:
-        return with_derivatives(terms.expression, self.parameters)
+    @property
+    def needs_quadrature(self) -> bool:
+        return any(each.expression.has(sympy.Integral) for each in self.terms)
+
+    def _named(self, values: Any) -> dict[str, Any]:
+        return dict(zip(self.names, values, strict=True))
+
+    def _total(self, terms: Terms, named: dict[str, Any]) -> Array:
+        function = with_derivatives(terms.expression, self.parameters)
+        if not self.careful:
+            return function.total(terms.weights, **terms.columns, **named)
+        rows = function(**terms.columns, **named)
+        return terms.summed(rows.reshape(len(rows), -1))
 
     def __call__(self, values: Array) -> Evaluation:
-        named, totals = self._named(values), 0.0
-        for terms in self.terms:
-            if self.careful:
-                rows = self._compiled(terms)(**terms.columns, **named)
-                rows = rows.reshape(len(rows), -1)
-                totals = totals + (rows if terms.weights is None else rows * terms.weights).sum(
-                    axis=1
-                )
-            else:
-                totals = totals + self._compiled(terms).total(
-                    terms.weights, **terms.columns, **named
-                )
+        named = self._named(values)
+        totals = sum(self._total(each, named) for each in self.terms)
         loglik, score, hessian = unpack(np.asarray(totals), self.parameters)
         return Evaluation(float(loglik), score, -hessian)
 
@@ -96,7 +102,7 @@ class SummedTerms:
             columns = {name: np.atleast_1d(each)[None, :] for name, each in terms.columns.items()}
             rows = with_derivatives(terms.expression, ()).unchecked(**columns, **named)[0]
             with np.errstate(all="ignore"):
-                totals += (rows if terms.weights is None else rows * terms.weights).sum(axis=1)
+                totals += terms.summed(rows)
         return np.where(np.isfinite(totals), totals, -np.inf)
 
     def thinned(self, most: int) -> "SummedTerms":

@@ -1,15 +1,22 @@
-"""The profile log-likelihood of one parameter, and the interval that it gives."""
+"""The profile log-likelihood of one parameter, with its interval and its plot."""
 
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lifestats.data.validation import GREATEST_SIZE, LEAST_SIZE
+from lifestats.display import style
+from lifestats.display.numbers import number, percent
+from lifestats.errors import InputError
+from lifestats.inference import theory
 from lifestats.inference.coordinates import from_free, to_free
-from lifestats.inference.distributions import chi_square_quantile
+from lifestats.inference.distributions import chi_square_quantile, confidence
 from lifestats.inference.newton import NoMaximum
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from lifestats.inference.fit import Fit
 
 _MOST_WIDENINGS = 14
@@ -42,6 +49,7 @@ class Profile:
         fit, domain = self.fit, self.fit.domains[self.index]
         target = fit.loglik - chi_square_quantile(level, 1) / 2
         estimate, se = float(fit.params.iloc[self.index]), float(fit.se.iloc[self.index])
+        # Go out in the free coordinate, from one standard error, until the limit is bracketed.
         near = to_free(domain, estimate)
         nudge = 1e-3 * min(se, estimate - domain.lower, domain.upper - estimate)
         step = side * (to_free(domain, estimate + nudge) - near) * se / nudge
@@ -54,11 +62,32 @@ class Profile:
 
         for _ in range(_MOST_WIDENINGS):
             far = near + step
-            if float(from_free(domain, far)) not in domain or abs(from_free(domain, far)) > 1e140:
-                break
-            if 0 < abs(from_free(domain, far)) < 1e-140:
+            value = float(from_free(domain, far))
+            if value not in domain or abs(value) > 1e140 or 0 < abs(value) < 1e-140:
                 break
             if excess(far) < 0:
                 return float(from_free(domain, brentq(excess, near, far, xtol=tolerance)))
             near, step = far, 1.6 * step
         return domain.upper if side > 0 else domain.lower
+
+
+def plot_profile(fit: "Fit", parameter: str, ax: "Axes | None", level: float) -> "Axes":
+    """The profile, less its maximum, beside its quadratic and the cut-off for an interval."""
+    estimate, se = fit.params[parameter], fit.se[parameter]
+    if not LEAST_SIZE < se < GREATEST_SIZE:
+        raise InputError(
+            f"{parameter} has a standard error of {number(se)}, so its profile has no width to "
+            "draw. Choose a parameter whose estimate is inside its range, or change the units."
+        )
+    domain = fit.domains[fit.names.index(parameter)]
+    grid = np.array([x for x in estimate + se * np.linspace(-3, 3.5, 53) if x in domain])
+    fall = chi_square_quantile(confidence(level), 1) / 2
+    quadratic = -theory.wald_statistic().compiled(I=se**-2, theta_hat=estimate, theta_0=grid) / 2
+    ax = style.axes(ax, parameter, "Log-likelihood, less its maximum")
+    heights = fit.profile(parameter, grid).to_numpy() - fit.loglik
+    ax.plot(grid, heights, label="Profile", **style.line_style(0))
+    ax.plot(grid, quadratic, label="Quadratic (Wald)", **style.line_style(1))
+    ax.axhline(-fall, color=style.GUIDE, linewidth=1, label=f"{percent(level)} cut-off")
+    ax.set_ylim(-2.2 * fall, 0.15 * fall)
+    ax.legend(frameon=False, loc="lower center")
+    return ax

@@ -147,6 +147,11 @@ class Test(Result):
         )
 
 
+def caption(label: Any) -> Any:
+    """A group's label as one value, where several columns made the group."""
+    return ", ".join(map(str, label)) if isinstance(label, tuple) else label
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Grouped(Result, Mapping[Any, Member], Generic[Member]):
     """One result for each group or cause, indexed by its label."""
@@ -165,6 +170,13 @@ class Grouped(Result, Mapping[Any, Member], Generic[Member]):
 
     def __len__(self) -> int:
         return len(self.members)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Every member's table, one below another, with the group as the outer index."""
+        members: Mapping[Any, Any] = self.members
+        tables = {caption(label): each.table for label, each in members.items()}
+        return pd.concat(tables, names=["group"])
 
     def summary(self) -> Report:
         return Report((each.summary() for each in self.values()), self.notes)

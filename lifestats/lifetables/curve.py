@@ -8,7 +8,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from lifestats.errors import InputError, unknown
-from lifestats.lifetimes.definition import MOST_PARAMETERS
+from lifestats.inference.likelihood import MOST_PARAMETERS
 from lifestats.lifetimes.model import Lifetime
 from lifestats.lifetimes.theory.families import FAMILIES
 from lifestats.symbolic.algebra import isolate

@@ -1,10 +1,10 @@
+from .average_rates import average_rate as average_rate
 from .comparison import compare_samples as compare_samples
 from .comparison import likelihood_ratio_test as likelihood_ratio_test
 from .discrete import discrete_lifetime as discrete_lifetime
 from .goodness import goodness_of_fit as goodness_of_fit
 from .goodness import pearson_test as pearson_test
 from .model import Lifetime as Lifetime
-from .rates import average_rate as average_rate
+from .rate_ratios import rate_ratio as rate_ratio
 from .rates import rate as rate
-from .rates import rate_ratio as rate_ratio
 from .weibull import convert_weibull as convert_weibull

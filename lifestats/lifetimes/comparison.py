@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifestats.data.responses import Response, Surv
 from lifestats.display.report import Report, Table
 from lifestats.errors import InputError
 from lifestats.inference.fit import Fit
@@ -35,13 +36,24 @@ def _explain(table: pd.DataFrame, larger: float, smaller: float) -> Report:
 def _same_rows(first: Any, second: Any) -> bool:
     if not math.isclose(first.observations, second.observations):
         return False
-    times = [
-        getattr(getattr(getattr(fit, "sample", None), "response", None), "exit", None)
-        for fit in (first, second)
-    ]
-    if times[0] is None or times[1] is None or len(times[0]) != len(times[1]):
+    one, other = (
+        getattr(getattr(fit, "sample", None), "response", None) for fit in (first, second)
+    )
+    if not (isinstance(one, Response) and isinstance(other, Response)) or len(one) != len(other):
         return True
+    times = [one.exit, other.exit]
+    if isinstance(one, Surv) and isinstance(other, Surv):
+        # The sign marks censoring, so that fits to different events are told apart.
+        times = [np.where(each.event, each.exit, -each.exit) for each in (one, other)]
     return bool(np.allclose(np.sort(times[0]), np.sort(times[1]), atol=0))
+
+
+def _is_partial(fit: Fit) -> bool:
+    return hasattr(fit, "ties")
+
+
+def _is_parametric(fit: Fit) -> bool:
+    return isinstance(getattr(fit, "model", None), Lifetime)
 
 
 def likelihood_ratio_test(smaller: Fit, larger: Fit) -> Test:
@@ -54,6 +66,11 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> Test:
     if not _same_rows(smaller, larger):
         raise InputError(
             "The two fits are to different data. Fit both to the same rows, in the same units."
+        )
+    if any(map(_is_partial, (smaller, larger))) and any(map(_is_parametric, (smaller, larger))):
+        raise InputError(
+            "One fit has a partial likelihood and the other a full one, so they cannot be "
+            "compared. Give two fits of the same kind."
         )
     df, statistic = len(larger.params) - len(smaller.params), 2 * (larger.loglik - smaller.loglik)
     if not df or statistic < -1e-6:
@@ -88,7 +105,7 @@ def compare_samples(
             'There is only one group. Name the groups, as in "Surv(time, died) ~ arm".'
         )
     fits = []
-    for label, rows in groups.members():
+    for label, rows in groups.for_results():
         try:
             fits.append(fit_sample(model, sample.take(rows)))
         except InputError as error:
@@ -105,5 +122,6 @@ def compare_samples(
         name=f"Comparison of samples under the {model.name or 'typed'} model",
         null="the groups share one set of parameters",
         notes=sample.notes,
+        dropped=sample.dropped,
         working=partial(_explain, table, apart, pooled.loglik),
     )

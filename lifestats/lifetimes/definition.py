@@ -1,20 +1,19 @@
 """Reading a lifetime model as someone types it."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from lifestats.errors import InputError, unknown
+from lifestats.inference.likelihood import MOST_PARAMETERS
 from lifestats.lifetimes.theory.functions import t
 from lifestats.lifetimes.validity import Validator
 from lifestats.symbolic.notation import REAL, Domain, by_name, name_of, with_domains
-from lifestats.symbolic.parser import read
+from lifestats.symbolic.parser import Reading, read
 from lifestats.symbolic.working import Working
-
-MOST_PARAMETERS = 40
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Definition:
 def define(
     kind: str, given: Any, assume: Mapping[Any, Any], names: Collection[str], limiting_age: Any
 ) -> Definition:
-    """Read and validate one of the four functions."""
+    """Read and validate one of the five functions."""
     try:
         return _define(kind, given, assume, names, limiting_age)
     except InputError as error:
@@ -48,7 +47,7 @@ def define(
         except InputError:
             raise error from None
         note = "pi was read as a parameter, since the model is not valid with pi = 3.14159."
-        return Definition(**{**vars(found), "notes": (*found.notes, note)})
+        return replace(found, notes=(*found.notes, note))
 
 
 def _define(
@@ -60,17 +59,7 @@ def _define(
         stated = signed | stated
     # Nothing may be simplified on the strength of a sign before the signs are known.
     reading = read(given, names=names, domains={**stated, "t": t}, default=lambda _: REAL)
-    expression, notes = reading.expression, list(reading.notes)
-    heading = reading.sides[0]
-    if reading.signs and isinstance(heading, AppliedUndef) and not expression.has(t):
-        expression = expression.xreplace({heading.args[0]: t} if heading.args[0].is_Symbol else {})
-    for call in expression.atoms(AppliedUndef):
-        hint = " The gamma function is Gamma, with a capital." * (call.name == "gamma")
-        raise InputError(
-            f"{call.name}(...) was read as a function, which is not one that lifestats knows. "
-            f"If {call.name} multiplies the bracket, write {call.name}*(...).{hint}"
-        )
-    expression = Working("").value(expression)
+    expression, notes = _in_time(reading), list(reading.notes)
     end = sympy.oo
     if limiting_age is not None:
         end = read(limiting_age, domains=by_name(expression), default=lambda _: REAL).expression
@@ -99,3 +88,17 @@ def _define(
         notes.append("There is no t in the formula, so it is constant. Time must be called t.")
     expression, end = with_domains(sympy.Tuple(expression, end), domains)
     return Definition(kind, expression, end, domains, throughout, tuple(notes))
+
+
+def _in_time(reading: Reading) -> sympy.Expr:
+    """The formula, worked out, and in t even if it was headed ``h(x) = ...``."""
+    expression, heading = reading.expression, reading.sides[0]
+    if reading.signs and isinstance(heading, AppliedUndef) and not expression.has(t):
+        expression = expression.xreplace({heading.args[0]: t} if heading.args[0].is_Symbol else {})
+    for call in expression.atoms(AppliedUndef):
+        hint = " The gamma function is Gamma, with a capital." * (call.name == "gamma")
+        raise InputError(
+            f"{call.name}(...) was read as a function, which is not one that lifestats knows. "
+            f"If {call.name} multiplies the bracket, write {call.name}*(...).{hint}"
+        )
+    return Working("").value(expression)

@@ -65,7 +65,7 @@ def discrete_lifetime(hazards: Any, *, times: Any = None) -> DiscreteLifetime:
     if (np.diff(when) <= 0).any():
         raise InputError("The times are not in increasing order. Sort them, with their hazards.")
     survival = np.cumprod(ages.discrete_hazard().compiled(h=values))
-    chances = values * np.r_[1.0, survival[:-1]]
+    chances = ages.discrete_chance().compiled(h=values, S_before=np.r_[1.0, survival[:-1]])
     table = pd.DataFrame(
         {"time": when, "hazard": values, "probability": chances, "survival": survival}
     )

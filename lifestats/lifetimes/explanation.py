@@ -3,17 +3,17 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import sympy
 
 from lifestats.display.expressions import Joined
 from lifestats.display.numbers import counted, number, percent
 from lifestats.display.report import Equation, Heading, Report, Table, Text
+from lifestats.display.words import OwnWords
 from lifestats.inference.intervals import explain_limits
 from lifestats.lifetimes import observations
 from lifestats.lifetimes.theory import censoring, functions
 from lifestats.symbolic.derivation import Derivation, Label
-from lifestats.symbolic.notation import fresh
+from lifestats.symbolic.notation import assumed
 from lifestats.symbolic.working import NoClosedForm
 
 if TYPE_CHECKING:
@@ -33,7 +33,6 @@ _COUNTED = {
 
 def assumptions(model: "Lifetime") -> Report:
     """How the model was read, what was assumed of it, and whether it is defective."""
-    ranges = ", ".join(each.describe(name) for name, each in model.domains.items())
     end = model.definition.end
     defect: Any = None
     if model.is_defective:
@@ -44,10 +43,20 @@ def assumptions(model: "Lifetime") -> Report:
     elif model.may_be_defective:
         defect = "For some of these values the model is defective: S never reaches 0."
     return Report(
-        f"Assumed: {ranges}." if ranges else None,
+        assumed(model.domains),
         Text("These formulas hold until the limiting age, ", end, ".") if end.is_finite else None,
         defect,
         model.definition.notes,
+    )
+
+
+def summarise_model(model: "Lifetime") -> Report:
+    """The model's functions, less an F that is merely 1 - S."""
+    steps = (step for step in model.derivation.steps if step.name != "F" or step.source is None)
+    return Report(
+        Heading(f"The {model.name} model" if model.name else "Lifetime model"),
+        (Equation(step.label, step.expression) for step in steps),
+        assumptions(model),
     )
 
 
@@ -89,8 +98,7 @@ def _likelihood(model: "Lifetime", extra: list[str]) -> Report:
 
 def explain_model(model: "Lifetime") -> Report:
     try:
-        share = fresh("p", model.survival, positive=True)
-        quantile: Any = _own_steps(functions.quantile(model.derivation, share), model)
+        quantile: Any = _own_steps(model.quantile_derivation(), model)
     except NoClosedForm:
         quantile = (
             "The quantiles have no closed form, and are found by solving S(t) = 1 - p numerically."
@@ -99,8 +107,10 @@ def explain_model(model: "Lifetime") -> Report:
     if not model.is_defective:
         moments = Report(
             _own_steps(model.moment_derivation(1), model),
-            "The variance is the mean of T^2, which is twice the area under t S(t), less the "
-            "mean squared.",
+            OwnWords(
+                "The variance is the mean of T^2, which is twice the area under t S(t), less the "
+                "mean squared."
+            ),
             Equation(Label("Var"), model.variance),
         )
     return Report(
@@ -116,7 +126,7 @@ def explain_model(model: "Lifetime") -> Report:
 def explain_fit(fit: "LifetimeFit", estimates: Report) -> Report:
     model, sample, median = fit.model, fit.sample, fit.median
     parts = observations.divide(model, sample)
-    weights = np.ones(len(sample)) if sample.weights is None else sample.weights
+    weights = observations.weights_of(sample)
     tally = ", ".join(
         f"{number(weights[part.rows].sum(), 7)} {_COUNTED[part.kind]}" for part in parts
     )

@@ -10,22 +10,29 @@ import numpy as np
 import pandas as pd
 import sympy
 
+from lifestats.data.options import checks_types
 from lifestats.data.responses import Interval, Surv
 from lifestats.data.sample import Sample, load_sample
-from lifestats.data.validation import choice, scalar
+from lifestats.data.validation import LARGEST_COUNT, choice
 from lifestats.display.numbers import percent
 from lifestats.display.report import Report
-from lifestats.inference.delta import propagate
+from lifestats.errors import InputError
+from lifestats.inference import hypotheses
+from lifestats.inference.closed_form import explain_closed_form
+from lifestats.inference.delta import propagate, standard_error
+from lifestats.inference.derived import read_function
+from lifestats.inference.distributions import confidence
 from lifestats.inference.fit import Fit
 from lifestats.inference.intervals import limits
 from lifestats.inference.objective import SummedTerms
-from lifestats.inference.resampling import Bootstrap, bootstrap
-from lifestats.inference.results import Estimate
+from lifestats.inference.resampling import Bootstrap, from_resamples
+from lifestats.inference.results import Estimate, Test
 from lifestats.inference.search import find_maximum
 from lifestats.lifetimes import explanation, observations, plots
+from lifestats.lifetimes.information import expected_information
+from lifestats.lifetimes.inversion import probability
 from lifestats.lifetimes.theory import functions
 from lifestats.symbolic.compiler import compiled
-from lifestats.symbolic.parser import read
 from lifestats.symbolic.working import NoClosedForm
 
 if TYPE_CHECKING:
@@ -71,23 +78,12 @@ class LifetimeFit(Fit):
 
     def quantile(self, p: float, *, level: float = 0.95) -> Estimate:
         """The time by which a share `p` have had the event; the interval is on the log scale."""
-        p = scalar(p, "quantile's probability", 0, 1)
+        p = probability(p)
         name = "Median" if p == 0.5 else f"{percent(p)} quantile"
         time = self.model.quantile(p, self.params)
         if math.isinf(time):
-            notes = (
-                f"The fitted model is defective: fewer than {percent(p)} ever have the event.",
-            )
-            return Estimate(
-                time,
-                math.nan,
-                math.nan,
-                math.nan,
-                name,
-                level,
-                notes=notes,
-                infinite_means="not reached",
-            )
+            note = f"The fitted model is defective: fewer than {percent(p)} ever have the event."
+            return _endless(name, note, level=confidence(level), infinite_means="not reached")
         try:
             formula = self.model.quantile(p)
             # An inverse that was found by undoing each operation can be on the wrong branch.
@@ -98,7 +94,7 @@ class LifetimeFit(Fit):
         _, by_parameter, _ = self._propagated(self.model.cumulative_hazard, t=time)
         hazard = compiled(self.model.hazard)(**self.params, t=time)
         slopes = functions.quantile_slope().compiled(H_theta=by_parameter, h=hazard)
-        se = math.sqrt(slopes @ self.cov.to_numpy() @ slopes)
+        se = float(standard_error(slopes, self.cov))
         working = partial(explanation.explain_implicit, self.names, slopes, p, time, se, level)
         return Estimate.normal(time, se, scale="log", level=level, name=name, working=working)
 
@@ -107,12 +103,31 @@ class LifetimeFit(Fit):
         """The fitted mean. It rests on the model's tail, beyond the last observation."""
         formula = self.model.mean
         if math.isinf(compiled(formula)(**self.params)):
-            notes = ("The fitted survival function falls too slowly to have a finite mean.",)
-            return Estimate(math.inf, math.nan, math.nan, math.nan, "Mean", notes=notes)
-        notes_on_method = ("No closed form was found, so it is by quadrature.",) * formula.has(
-            sympy.Integral
-        )
-        return replace(self.delta(formula, scale="log", name="Mean"), notes=notes_on_method)
+            note = "The fitted survival function falls too slowly to have a finite mean."
+            return _endless("Mean", note)
+        found = self.delta(formula, scale="log", name="Mean")
+        if formula.has(sympy.Integral):
+            return replace(found, notes=("No closed form was found, so it is by quadrature.",))
+        return found
+
+    @checks_types
+    def test(
+        self,
+        null: Any = None,
+        method: str | None = None,
+        *,
+        information: str = "observed",
+        closing_time: Any = None,
+    ) -> Test:
+        """Test values for some parameters, as `Fit.test` does.
+
+        With ``information="expected"`` it is the score test that uses the expected information.
+        For censored data that needs the `closing_time` of follow-up, one for all or one each.
+        """
+        if not hypotheses.wants_expected(method, information, closing_time=closing_time):
+            return super().test(null, method)
+        expected = expected_information(self.model, self.sample, closing_time)
+        return hypotheses.hypothesis_test(self, hypotheses.read_null(self, null), "score", expected)
 
     def bootstrap(
         self,
@@ -123,21 +138,17 @@ class LifetimeFit(Fit):
         level: float = 0.95,
         executor: Executor | None = None,
     ) -> Bootstrap:
-        """Refit to resampled rows, for a function of the parameters such as ``"1/lambda"``."""
-        name = self.delta(expression).name
-        function = read(
-            expression, domains={each.name: each for each in self.model.parameters}
-        ).expression
-        statistic = partial(_refitted, self.model, function, dict(self.params))
-        return bootstrap(
-            statistic,
-            self.sample,
-            replicates=replicates,
-            seed=seed,
-            level=level,
-            executor=executor,
-            name=name,
-        )
+        """Refit to resampled subjects, for a function of the parameters such as ``"1/lambda"``."""
+        found, weights = self.delta(expression, level=level), self.sample.weights
+        if weights is not None and ((weights % 1).any() or weights.sum() > LARGEST_COUNT):
+            raise InputError(
+                "The bootstrap draws whole subjects. Give weights that are whole numbers."
+            )
+        if self.observations < 2:
+            raise InputError("The bootstrap needs at least two subjects. Give more data.")
+        function, start = read_function(self, expression), dict(self.params)
+        task = partial(_refitted, self.model, self.sample, function, start)
+        return from_resamples(found.value, task, replicates, seed, executor, level, found.name)
 
     def plot(self, ax: "Axes | None" = None, *, function: str = "survival") -> "Axes":
         """The fitted function with its band; survival is drawn over the Kaplan-Meier curve."""
@@ -146,6 +157,10 @@ class LifetimeFit(Fit):
     def summary(self) -> Report:
         return Report(super().summary(), self.median.summary())
 
+    def _in_closed_form(self) -> Report | None:
+        rows = observations.as_one_formula(self.model, self.sample)
+        return None if rows is None else explain_closed_form(self, rows)
+
     def explain(self) -> Report:
         return explanation.explain_fit(self, super().explain())
 
@@ -153,10 +168,27 @@ class LifetimeFit(Fit):
         return super().to_dict() | {"median": self.median.to_dict(), "model": self.model.to_dict()}
 
 
+def _endless(name: str, note: str, **rest: Any) -> Estimate:
+    return Estimate(math.inf, math.nan, math.nan, math.nan, name, notes=(note,), **rest)
+
+
 def _refitted(
-    model: "Lifetime", function: sympy.Expr, start: dict[str, float], sample: Sample
+    model: "Lifetime",
+    sample: Sample,
+    function: sympy.Expr,
+    start: dict[str, float],
+    stream: np.random.Generator,
 ) -> float:
-    return float(compiled(function)(**fit_sample(model, sample, start).params))
+    """The function's estimate from one resample, or NaN if that has none."""
+    if sample.weights is None:
+        drawn = sample.take(stream.integers(len(sample), size=len(sample)))
+    else:
+        size = sample.weights.sum()
+        drawn = replace(sample, weights=1.0 * stream.multinomial(int(size), sample.weights / size))
+    try:
+        return float(compiled(function)(**fit_sample(model, drawn, start).params))
+    except InputError:
+        return math.nan
 
 
 def load(response: Any, data: Any, weights: Any, *, terms: bool = False) -> Sample:
@@ -167,16 +199,14 @@ def load(response: Any, data: Any, weights: Any, *, terms: bool = False) -> Samp
     )
 
 
-def fit_lifetime(
-    model: "Lifetime", response: Any, data: Any, weights: Any, start: Any
-) -> LifetimeFit:
-    return fit_sample(model, load(response, data, weights), start)
-
-
 def fit_sample(model: "Lifetime", sample: Sample, start: Any = None) -> LifetimeFit:
     """Fit a model to validated rows."""
     symbols, domains = model.likelihood().parameters, model.domains
-    terms = [part.terms(sample) for part in observations.divide(model, sample)]
+    # Quadrature costs about as much for few rows as for many, so it is best done in one pass.
+    by_quadrature = model.cumulative_hazard.has(sympy.Integral)
+    terms = [
+        each.terms(sample) for each in observations.divide(model, sample, flagged=by_quadrature)
+    ]
     scales = observations.typical_times(sample)
     if not model.definition.is_valid_throughout:
         terms.append(observations.barrier(model, sample))
@@ -184,7 +214,7 @@ def fit_sample(model: "Lifetime", sample: Sample, start: Any = None) -> Lifetime
         SummedTerms(symbols, terms), list(domains.values()), scales, start
     )
     notes = list(sample.notes)
-    if model.cumulative_hazard.has(sympy.Integral):
+    if by_quadrature:
         notes.append("The cumulative hazard has no closed form, so it was found by quadrature.")
     model.require_valid(
         dict(zip(domains, optimum.estimate, strict=True)), sample.response.exit.max()

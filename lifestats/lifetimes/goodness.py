@@ -14,7 +14,8 @@ from lifestats.display.report import Report, Table
 from lifestats.errors import InputError
 from lifestats.inference.results import Test
 from lifestats.lifetimes.fitting import LifetimeFit
-from lifestats.lifetimes.observations import bounds
+from lifestats.lifetimes.names import increasing_cuts
+from lifestats.lifetimes.observations import bounds, entries, weights_of
 from lifestats.lifetimes.theory.rates import pearson_term
 
 
@@ -57,8 +58,8 @@ def _test(
         f"The degrees of freedom are the {len(cells)} cells, less "
         f"{'1 for the total and ' * has_fixed_total}{estimated} for the parameters estimated."
     )
-    small = ("Some cells expect fewer than 5, so the p-value is rough.",) * bool(
-        (expected < 5).any()
+    small = (
+        ("Some cells expect fewer than 5, so the p-value is rough.",) if expected.min() < 5 else ()
     )
     details = {"name": "Pearson's test of fit", "null": "the model fits", "notes": small}
     return Test.chi_square(
@@ -78,9 +79,7 @@ def goodness_of_fit(fit: LifetimeFit, cuts: Any) -> Test:
     """
     if not isinstance(fit, LifetimeFit):
         raise InputError("Give a fitted lifetime model, from Lifetime.fit.")
-    ends = validation.numbers(cuts, "cut")
-    if not ends.size or (np.diff(ends, prepend=0) <= 0).any():
-        raise InputError("The cuts must be positive and increasing, as in [10, 20, 40].")
+    ends = increasing_cuts(cuts)
     if not fit.model.at(ends[-1], fit.params)["survival"].iloc[0]:
         raise InputError(f"The model has no one left at the cut {as_given(ends[-1])}. Cut earlier.")
     sample, response = fit.sample, fit.sample.response
@@ -89,7 +88,7 @@ def goodness_of_fit(fit: LifetimeFit, cuts: Any) -> Test:
             "This test cannot allow for right truncation. Compare models by their AIC."
         )
     lower, upper = bounds(sample)
-    weights = np.ones(len(sample)) if sample.weights is None else sample.weights
+    weights = weights_of(sample)
     cell, edges = count_before(ends, upper), np.r_[0.0, ends]
     is_placed = (lower == upper) | (count_up_to(ends, lower) == cell)
     names = [f"{as_given(a)} to {as_given(b)}" for a, b in zip(edges, ends, strict=False)]
@@ -106,25 +105,28 @@ def goodness_of_fit(fit: LifetimeFit, cuts: Any) -> Test:
             remedy,
         )
         observed = np.bincount(cell, weights * (lower == upper), len(cells))
-        entry = np.zeros(len(sample)) if response.entry is None else response.entry
-
-        def hazard_until(times: Any, start: float, end: float) -> float:
-            return (
-                weights
-                @ fit.model.at(times.clip(start, end), fit.params)["cumulative_hazard"].to_numpy()
-            )
-
-        spans = zip(edges, [*ends, np.inf], strict=True)
-        expected = np.array(
-            [hazard_until(lower, *span) - hazard_until(entry, *span) for span in spans]
+        expected = _hazard_in_cells(fit, edges, lower) - _hazard_in_cells(
+            fit, edges, entries(sample)
         )
     test = _test(observed, expected, cells, len(fit.params), has_fixed_total=is_multinomial)
-    notes = ("Expected counts are the fitted hazard summed over the time at risk.",) * (
-        not is_multinomial
-    )
+    notes = [*test.notes]
+    if not is_multinomial:
+        notes.append("Expected counts are the fitted hazard summed over the time at risk.")
     if (lower == upper).any():
-        notes += (
+        notes.append(
             "The parameters were estimated from exact times, so the true p-value is a little "
-            "larger.",
+            "larger."
         )
-    return replace(test, notes=(*test.notes, *notes))
+    return replace(test, notes=tuple(notes), dropped=fit.dropped)
+
+
+def _hazard_in_cells(fit: LifetimeFit, edges: Any, times: Any) -> Any:
+    """The fitted hazard that falls in each cell, over everyone's life from 0 to their time."""
+    weights, cell = weights_of(fit.sample), count_before(edges[1:], times)
+    at_edges, own = (
+        fit.model.at(each, fit.params)["cumulative_hazard"].to_numpy() for each in (edges, times)
+    )
+    ending = np.bincount(cell, weights, edges.size)
+    passing = np.cumsum(ending[::-1])[::-1][1:]
+    in_part = np.bincount(cell, weights * (own - at_edges[cell]), edges.size)
+    return in_part + np.r_[passing * np.diff(at_edges), 0.0]

@@ -1,6 +1,5 @@
 """A lifetime distribution, from any one of the functions that describe it."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
@@ -13,14 +12,15 @@ from lifestats.data import validation
 from lifestats.data.options import checks_types
 from lifestats.display.expressions import plain
 from lifestats.display.numbers import number
-from lifestats.display.report import Equation, Heading, Report
+from lifestats.display.report import Report
 from lifestats.display.result import Result
-from lifestats.errors import InputError, unknown
+from lifestats.errors import InputError
 from lifestats.inference.likelihood import Likelihood
 from lifestats.lifetimes import explanation, inversion, plots, simulation
 from lifestats.lifetimes.definition import define
-from lifestats.lifetimes.fitting import LifetimeFit, fit_lifetime
+from lifestats.lifetimes.fitting import LifetimeFit, fit_sample, load
 from lifestats.lifetimes.inversion import probability
+from lifestats.lifetimes.names import PIECEWISE, family_called, piecewise_hazard, title
 from lifestats.lifetimes.residual import ResidualLifetime
 from lifestats.lifetimes.theory import censoring, functions
 from lifestats.lifetimes.theory.families import FAMILIES
@@ -31,7 +31,6 @@ from lifestats.symbolic.compiler import compiled
 from lifestats.symbolic.derivation import Derivation, substitute
 from lifestats.symbolic.domains import probe_points
 from lifestats.symbolic.equivalence import agree
-from lifestats.symbolic.integration import integrate
 from lifestats.symbolic.notation import Domain, by_name, exact, fresh, name_of
 from lifestats.symbolic.parser import read
 from lifestats.symbolic.working import NoClosedForm
@@ -40,13 +39,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FUNCTIONS = ("survival", "hazard", "cumulative_hazard", "density", "distribution")
-_PIECEWISE = "piecewise-constant"
+_HIGHEST_MOMENT = 20
 
 
 class Lifetime(Result):
     """A lifetime model. Time is ``t``, and every other symbol is a parameter, named as typed.
 
-    Give exactly one of the four functions, as text, LaTeX or SymPy. Each parameter's range is
+    Give exactly one of the five functions, as text, LaTeX or SymPy. Each parameter's range is
     inferred from what makes the model valid; `assume` overrides that, with ``"positive"``,
     ``"negative"``, ``"real"``, ``"probability"`` or ``(lower, upper)``. `names` lists runs of
     letters to keep whole. `limiting_age` is a time that no one outlives.
@@ -63,16 +62,18 @@ class Lifetime(Result):
         survival: Any = None,
         density: Any = None,
         cumulative_hazard: Any = None,
+        distribution: Any = None,
         assume: Mapping[str, Any] | None = None,
         names: Collection[str] = (),
         limiting_age: Any = None,
         name: str = "",
     ) -> None:
-        offered = zip(functions.KINDS, (hazard, cumulative_hazard, survival, density), strict=True)
-        given = [(kind, each) for kind, each in offered if each is not None]
+        offered = (hazard, cumulative_hazard, survival, density, distribution)
+        given = [pair for pair in zip(functions.KINDS, offered, strict=True) if pair[1] is not None]
         if len(given) != 1:
             raise InputError(
-                "Give exactly one of hazard=, survival=, density= and cumulative_hazard=."
+                "Give exactly one of hazard=, survival=, density=, cumulative_hazard= and "
+                "distribution=."
             )
         self.name = name
         self.definition = found = define(*given[0], assume or {}, names, limiting_age)
@@ -94,21 +95,10 @@ class Lifetime(Result):
         The names are exponential, weibull, gompertz, makeham, log-normal, log-logistic, gamma and
         piecewise-constant. The last needs `cuts`; a time exactly at a cut is in the earlier piece.
         """
-        spellings = {each.replace("-", ""): each for each in (*FAMILIES, _PIECEWISE)}
-        spellings |= dict.fromkeys(("piecewise", "piecewiseexponential"), _PIECEWISE)
-        family = spellings.get(re.sub(r"[-_ ]", "", str(name).lower()))
-        if family is None:
-            raise unknown("model", name, (*FAMILIES, _PIECEWISE))
-        if (family == _PIECEWISE) != (cuts is not None):
+        family = family_called(name)
+        if (family == PIECEWISE) != (cuts is not None):
             raise InputError("The piecewise-constant model, and no other, takes cuts=[...].")
-        if cuts is None:
-            return _named(family)
-        ends = validation.numbers(cuts, "cut")
-        if not ends.size or (np.diff(ends, prepend=0) <= 0).any():
-            raise InputError("The cuts must be positive and increasing, as in cuts=[10, 20].")
-        pieces = [f"(lambda_{i + 1}, t <= {exact(end)})" for i, end in enumerate(ends)]
-        text = f"piecewise({', '.join(pieces)}, (lambda_{ends.size + 1}, otherwise))"
-        return cls(hazard=text, name=family)
+        return _named(family) if cuts is None else cls(hazard=piecewise_hazard(cuts), name=family)
 
     # The model's functions, as SymPy expressions in t
 
@@ -163,6 +153,7 @@ class Lifetime(Result):
 
     def moment_derivation(self, order: int) -> Derivation:
         """The steps to the mean of T, or of T squared."""
+        order = validation.count(order, "order of the moment", 1, most=_HIGHEST_MOMENT)
         return functions.moment(self.derivation, order, self.definition.end, self.may_be_defective)
 
     @cached_property
@@ -173,16 +164,9 @@ class Lifetime(Result):
     @cached_property
     def variance(self) -> sympy.Expr:
         """Var[T]."""
-        second = sympy.oo if self.mean == sympy.oo else self.moment_derivation(2).result
-        if isinstance(second, sympy.Piecewise):
-            mean = self.mean.args[0].expr if isinstance(self.mean, sympy.Piecewise) else self.mean
-            return sympy.Piecewise(
-                *(
-                    (value - mean**2, when) if value.is_finite is not False else (value, when)
-                    for value, when in second.args
-                )
-            )
-        return second if second == sympy.oo else second - self.mean**2
+        if self.mean == sympy.oo:
+            return sympy.oo
+        return functions.variance(self.mean, self.moment_derivation(2).result)
 
     def quantile_derivation(self, p: Any = None) -> Derivation:
         """The steps to a quantile, in the symbol p unless it is given. Raises `NoClosedForm`."""
@@ -302,24 +286,25 @@ class Lifetime(Result):
         return self._expectation(self.likelihood().score, closing_time)
 
     def _expectation(self, matrix: sympy.ImmutableMatrix, closing_time: Any) -> Any:
-        d = censoring.event_flag(self.hazard, self.cumulative_hazard)
-        end = self.definition.end if closing_time is None else read(closing_time).expression
-        if end.is_number and not end.is_extended_positive:
-            raise InputError(f"The closing time is {plain(end)}. Give a positive one.")
-
-        def expected(entry: sympy.Expr) -> sympy.Expr:
-            seen = sympy.Integral(entry.subs(d, 1) * self.density, (t, 0, end))
-            unseen = 0 if closing_time is None else (entry.subs(d, 0) * self.survival).subs(t, end)
-            total = integrate(seen, self.domains, search=False) + unseen
-            return total if total.has(sympy.Integral) else sympy.factor_terms(sympy.expand(total))
-
-        return matrix.applyfunc(expected)
+        end = self.definition.end
+        if closing_time is not None:
+            end = read(
+                closing_time, domains={each.name: each for each in self.parameters}
+            ).expression
+        if end.has(t) or (end.is_number and not end.is_extended_positive):
+            raise InputError(
+                f"The closing time is {plain(end)}. Give a positive number or a new letter."
+            )
+        is_censored = end != self.definition.end
+        return matrix.applyfunc(
+            lambda each: censoring.expectation(each, self.derivation, end, is_censored)
+        )
 
     def fit(
         self, response: Any, data: Any = None, *, weights: Any = None, start: Any = None
     ) -> LifetimeFit:
         """Fit by maximum likelihood, under any censoring and truncation. `start` is optional."""
-        return fit_lifetime(self, response, data, weights, start)
+        return fit_sample(self, load(response, data, weights), start)
 
     def simulate(
         self,
@@ -357,9 +342,7 @@ class Lifetime(Result):
         )
 
     def summary(self) -> Report:
-        lines = (Equation(step.label, step.expression) for step in self.derivation.steps[:-1])
-        title = f"The {self.name} model" if self.name else "Lifetime model"
-        return Report(Heading(title), lines, explanation.assumptions(self))
+        return explanation.summarise_model(self)
 
     def explain(self) -> Report:
         return explanation.explain_model(self)
@@ -376,6 +359,5 @@ class Lifetime(Result):
 
 @lru_cache
 def _named(family: str) -> Lifetime:
-    is_eponym = family in ("weibull", "gompertz", "makeham")
     definition: dict[str, Any] = FAMILIES[family]
-    return Lifetime(**definition, name=family.title() if is_eponym else family)
+    return Lifetime(**definition, name=title(family))

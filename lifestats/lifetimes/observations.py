@@ -8,13 +8,14 @@ import sympy
 
 from lifestats.data.responses import Surv
 from lifestats.data.sample import Sample
+from lifestats.data.validation import is_extreme
 from lifestats.errors import InputError
 from lifestats.inference.objective import Terms
-from lifestats.inference.search import LARGEST_SCALE
 from lifestats.lifetimes.theory import censoring
 from lifestats.lifetimes.theory.functions import t
 from lifestats.symbolic.compiler import compiled
 from lifestats.symbolic.domains import probe_points
+from lifestats.symbolic.notation import fresh
 
 if TYPE_CHECKING:
     from lifestats.lifetimes.model import Lifetime
@@ -45,8 +46,22 @@ def bounds(sample: Sample) -> tuple[Any, Any]:
     return response.lower, response.upper
 
 
-def divide(model: "Lifetime", sample: Sample) -> list[Part]:
-    """The parts that have any rows. Data that the model cannot be fitted to are refused."""
+def weights_of(sample: Sample) -> Any:
+    """How many subjects each row stands for."""
+    return np.ones(len(sample)) if sample.weights is None else sample.weights
+
+
+def entries(sample: Sample) -> Any:
+    """The time from which each row is at risk. A lifetime has no hazard before time 0."""
+    entry = sample.response.entry
+    return np.zeros(len(sample)) if entry is None else np.maximum(entry, 0)
+
+
+def divide(model: "Lifetime", sample: Sample, *, flagged: bool = False) -> list[Part]:
+    """The parts that have any rows. Data that the model cannot be fitted to are refused.
+
+    With `flagged`, events and right-censored times make one part, of kind ``l``.
+    """
     response, rows = sample.response, sample.rows
     counts = np.ones(len(sample), dtype=bool) if sample.weights is None else sample.weights > 0
     lower, upper = bounds(sample)
@@ -63,7 +78,7 @@ def divide(model: "Lifetime", sample: Sample) -> list[Part]:
                 f"The likelihood jumps as the cut {movable[0]} passes each event, so it has no "
                 "score. Put a number there, and compare the fits at several cuts."
             )
-    entry = np.zeros(len(sample)) if response.entry is None else response.entry
+    entry = entries(sample)
     cutoff = (
         np.full(len(sample), np.inf)
         if response.right_truncation is None
@@ -80,21 +95,25 @@ def divide(model: "Lifetime", sample: Sample) -> list[Part]:
     own = model.hazard, model.cumulative_hazard
     d, r = censoring.event_flag(*own), censoring.later_time(*own).name
     is_bounded, is_cut = ~is_exact & np.isfinite(upper), np.isfinite(cutoff)
-    kinds = {
-        "event": (is_exact, {"t": lower}),
-        "censored": (np.isinf(upper) & (lower > 0), {"t": lower}),
+    is_open = np.isinf(upper) & (lower > 0)
+    kinds = (
+        {"l": (is_exact | is_open, {"t": lower, d.name: is_exact})}
+        if flagged
+        else {"event": (is_exact, {"t": lower}), "censored": (is_open, {"t": lower})}
+    )
+    kinds |= {
         "l_left": (is_bounded & (lower == 0), {"t": upper}),
         "l_interval": (is_bounded & (lower > 0), {"t": lower, r: upper}),
         "l_entry": (~is_cut & (entry > 0), {"t": entry}),
         "l_cutoff": (is_cut & (entry <= 0), {"t": cutoff}),
         "l_window": (is_cut & (entry > 0), {"t": entry, r: cutoff}),
     }
-    flagged = {"event": derived["l"].subs(d, 1), "censored": derived["l"].subs(d, 0)}
-    _refuse_events_at_zero(model, flagged["event"], sample, counts & is_exact & (lower == 0))
+    by_flag = {"event": derived["l"].subs(d, 1), "censored": derived["l"].subs(d, 0)}
+    _refuse_events_at_zero(model, by_flag["event"], sample, counts & is_exact & (lower == 0))
     parts = []
     for kind, (chosen, times) in kinds.items():
         if (members := np.flatnonzero(chosen & counts)).size:
-            expression = flagged[kind] if kind in flagged else derived[kind]
+            expression = by_flag[kind] if kind in by_flag else derived[kind]
             if model.definition.end.is_finite:
                 latest = censoring.later_time(*own) if r in times else t
                 expression = sympy.Piecewise(
@@ -119,6 +138,21 @@ def _refuse_events_at_zero(
         )
 
 
+def as_one_formula(model: "Lifetime", sample: Sample) -> Terms | None:
+    """Every row's log-likelihood as one expression, if there is only right censoring and entry."""
+    response, own = sample.response, (model.hazard, model.cumulative_hazard)
+    if not isinstance(response, Surv) or response.right_truncation is not None:
+        return None
+    derived, entry = censoring.contributions(model.derivation), fresh("a", *own, nonnegative=True)
+    term, columns = (
+        derived["l"],
+        {"t": response.time, censoring.event_flag(*own).name: response.event * 1.0},
+    )
+    if (times := entries(sample)).any():
+        term, columns[entry.name] = term + derived["l_entry"].subs(t, entry), times
+    return Terms(term, columns, sample.weights)
+
+
 def barrier(model: "Lifetime", sample: Sample) -> Terms:
     """Terms of weight zero, which add nothing but are undefined wherever the hazard is negative.
 
@@ -137,7 +171,7 @@ def typical_times(sample: Sample) -> list[float]:
     times = sample.response.exit[sample.response.exit > 0]
     if not times.size:
         raise InputError("Every time is 0, so there is no time at risk. Check the time column.")
-    if times.max() > LARGEST_SCALE or times.max() < 1 / LARGEST_SCALE:
+    if is_extreme(times.max()):
         raise InputError(
             f"Times near {times.max():.0e} are out of a fit's range. Change their units."
         )

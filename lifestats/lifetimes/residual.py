@@ -59,20 +59,26 @@ class ResidualLifetime(Result):
     def _is_numerical(self) -> bool:
         return self.survival.free_symbols <= {t}
 
-    def _chances(self, times: Any) -> Any:
+    def _values(self, function: sympy.Expr, times: Any, after_the_end: float) -> Any:
         if not self._is_numerical:
             raise InputError(
                 "Numbers need a numerical age and model.fix({...}) for every parameter."
             )
-        inside, chances = times < float(self._span), np.zeros(times.size)
-        chances[inside] = compiled(self.survival)(t=times[inside])
-        return chances
+        inside, values = times < float(self._span), np.full(times.size, after_the_end)
+        values[inside] = compiled(function)(t=times[inside])
+        return values
+
+    def _chances(self, times: Any) -> Any:
+        return self._values(self.survival, times, 0.0)
 
     def at(self, times: Any) -> pd.DataFrame:
         """tpx and tqx, and the chance of dying in the year that follows: P(K = t) for whole t."""
         wanted = self.model.times_asked(times)
-        alive = self._chances(wanted)
-        columns = {"p": alive, "q": 1 - alive, "dies_next_year": alive - self._chances(wanted + 1)}
+        alive, dead = self._chances(wanted), self._values(self.distribution, wanted, 1.0)
+        # Of the two equal differences, that of the smaller chances keeps more digits.
+        fall = alive - self._chances(wanted + 1)
+        rise = self._values(self.distribution, wanted + 1, 1.0) - dead
+        columns = {"p": alive, "q": dead, "dies_next_year": np.where(alive < dead, fall, rise)}
         return pd.DataFrame(columns, pd.Index(wanted, name="t"))
 
     @cached_property

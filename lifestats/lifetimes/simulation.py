@@ -27,7 +27,8 @@ class Censoring:
     model: "Lifetime | None"
 
 
-def _each(given: Any, what: str, size: int) -> Any:
+def one_each(given: Any, what: str, size: int) -> Any:
+    """A time for each subject, from one for all or one each."""
     values = validation.numbers(
         np.full(size, given) if np.isscalar(given) else given, what, negative=False
     )
@@ -53,19 +54,17 @@ def simulate(
     censoring: Censoring,
     entry: Any,
 ) -> pd.DataFrame:
-    size, stream = (
-        validation.count(size, "number of subjects", 1, most=_MOST_SUBJECTS),
-        generator(seed),
-    )
+    size = validation.count(size, "number of subjects", 1, most=_MOST_SUBJECTS)
+    stream = generator(seed)
     model.require_valid(values)
-    start = _each(0 if entry is None else entry, "entry time", size)
+    start = one_each(0 if entry is None else entry, "entry time", size)
     lifetime, stop = _draw(model, values, start, stream), np.full(size, np.inf)
     if censoring.model is not None:
         if not isinstance(censoring.model, type(model)):
             raise InputError('censoring= must be a model, such as ls.Lifetime(hazard="0.1").')
         stop = _draw(censoring.model, censoring.model.checked(None), start, stream)
     if censoring.closing_time is not None:
-        closing = _each(censoring.closing_time, "closing time", size)
+        closing = one_each(censoring.closing_time, "closing time", size)
         validation.Rows().refuse(
             closing <= start, "the closing time {} is not after entry", "Make it later.", closing
         )

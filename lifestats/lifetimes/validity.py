@@ -20,9 +20,8 @@ from lifestats.symbolic.stable import stable_form
 _TIMES = np.unique(np.r_[np.geomspace(1e-6, 1e12, 37), np.arange(1, 41) / 4])
 _SHARES_OF_SUPPORT = np.r_[np.geomspace(1e-6, 0.01, 5), np.arange(1, 50) / 50, 0.999]
 _ROUNDING = 1e-6
-_MASS_TOLERANCE = (
-    1e-3  # Trial densities can be spread over more than a hundred orders of magnitude.
-)
+# Trial densities can be spread over more than a hundred orders of magnitude.
+_MASS_TOLERANCE = 1e-3
 
 
 class Validator:
@@ -30,11 +29,13 @@ class Validator:
 
     def __init__(self, kind: str, expression: sympy.Expr, end: sympy.Expr) -> None:
         self.kind, self.expression, self.end = kind, expression, end
-        self.words = kind.replace("_", " ") + " function" * (kind == "survival")
+        self.words = kind.replace("_", " ") + " function" * (kind in ("survival", "distribution"))
         # Each of these must never be negative; beside it is what a negative value means.
         self.signs = [(expression, "is negative")]
         if kind == "survival":
             self.signs.append((-differentiate(expression, t), "rises"))
+        elif kind == "distribution":
+            self.signs += [(1 - expression, "is above 1"), (differentiate(expression, t), "falls")]
         elif kind == "cumulative_hazard":
             self.signs.append((differentiate(expression, t), "falls"))
 
@@ -47,25 +48,16 @@ class Validator:
             times = compiled(self.end)(**columns) * _SHARES_OF_SUPPORT if is_bounded else _TIMES
         times = np.broadcast_to(times, (count, np.shape(times)[-1]))
         found: list[str | None] = list(self._faults_at_ends(columns, count))
+        settings = [{name: float(x[row]) for name, x in points.items()} for row in range(count)]
         for expression, meaning in self.signs:
             values = compiled(expression).unchecked(**columns, t=times)
-            for row in range(count):
-                setting = {name: float(each[row]) for name, each in points.items()}
-                fault = (
-                    None
-                    if found[row]
-                    else self._sign_fault(expression, setting, times[row], values[row])
-                )
-                if fault:
+            for row in (row for row in range(count) if not found[row]):
+                if fault := self._sign_fault(expression, settings[row], times[row], values[row]):
                     found[row] = f"the {self.words} {fault[0] or meaning} at t = {number(fault[1])}"
+        # The last of the signs is a rate of events. Underflow can hide that it is ever positive.
         for row in np.flatnonzero(~((values > 0) & (values < np.inf)).any(axis=1)).tolist():
-            setting = {name: each[row] for name, each in points.items()}
-            if (
-                not found[row]
-                and not 0
-                < compiled(expression)(**setting, t=times[row, 9 % times.shape[1]])
-                < np.inf
-            ):
+            time = times[row, 9 % times.shape[1]]
+            if not found[row] and not 0 < compiled(expression)(**settings[row], t=time) < np.inf:
                 found[row] = "no event can ever happen"
         return found
 
@@ -104,10 +96,8 @@ class Validator:
             )
         elif self.kind == "density":
             values = self.total_mass(columns)
-            bad, text = (
-                values > 1 + _MASS_TOLERANCE,
-                "the density integrates to {}, which is more than 1",
-            )
+            bad = values > 1 + _MASS_TOLERANCE
+            text = "the density integrates to {}, which is more than 1"
         else:
             wanted, values = float(self.kind == "survival"), function(**columns, t=0.0)
             if np.isnan(values).any():
@@ -132,7 +122,10 @@ class Validator:
         found = infer_domains(names, is_valid, given)
         if found is not None and not self._is_unnormalised(found, given):
             return found, True
-        domains = {name: given.get(name, POSITIVE) for name in names}
+        # Letting one parameter go negative is no reason to hold the others positive.
+        one_signed = {name: each for name, each in given.items() if 0 not in each}
+        usual = infer_domains(names, is_valid, one_signed) if one_signed != given else None
+        domains = {**dict.fromkeys(names, POSITIVE), **(usual or {}), **given}
         points = probe_points(domains)
         faults = self.faults(points)
         # A model such as a - b*exp(-t) holds for some positive values only. A slip in a density's
@@ -142,7 +135,7 @@ class Validator:
         row = next(i for i, fault in enumerate(faults) if fault)
         where = ", ".join(f"{name} = {number(values[row], 2)}" for name, values in points.items())
         remedies = ["Check the signs and the constants"]
-        if self.kind in ("survival", "cumulative_hazard") and not self.expression.has(t):
+        if self.kind not in ("hazard", "density") and not self.expression.has(t):
             remedies.append("note that time must be called t")
         elif self.kind != "density" and " at t = 0," not in str(faults[row]):
             remedies.append("if lifetimes end at some age, give limiting_age=")

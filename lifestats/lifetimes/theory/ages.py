@@ -1,5 +1,7 @@
 """The lifetime that remains at an age, in continuous time and in whole years."""
 
+from functools import cache
+
 import sympy
 from sympy import Derivative, Function, IndexedBase, Integral, Product, Sum, exp, oo
 
@@ -110,6 +112,15 @@ def discrete_hazard() -> Derivation:
     reason = "The discrete hazard h is that chance, given survival until then. Solve for S."
     survival = work.solve("S", chance / before, hazard, after, reason, sympy.factor)
     work.derive("p", survival / before, "So each time multiplies S by this factor.")
+    return work.finish()
+
+
+@cache
+def discrete_chance() -> Derivation:
+    """The chance of the event at a time, from the hazard there and the survival before it."""
+    work = Working("The chance of a discrete lifetime's ending", discrete_hazard())
+    drop = at(work["f"], {positive("S_after"): work["S"]})
+    work.derive("f", drop, "Put that S into its drop.", sympy.expand)
     return work.finish()
 
 

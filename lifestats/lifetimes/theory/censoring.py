@@ -9,6 +9,7 @@ from sympy import Derivative, Function, Integral, exp, log
 from lifestats.lifetimes.theory.functions import H, S, f, h, t
 from lifestats.symbolic.algebra import logarithm
 from lifestats.symbolic.derivation import Derivation
+from lifestats.symbolic.integration import integrate
 from lifestats.symbolic.notation import UNIT, fresh, positive
 from lifestats.symbolic.register import formula
 from lifestats.symbolic.working import Working, at
@@ -51,6 +52,17 @@ def contributions(functions: Derivation) -> Derivation:
     reason = f"Both: only events between t and {r} are seen, so divide by the chance of that."
     work.derive("l_window", -inside, reason, lambda each: each)
     return work.finish()
+
+
+def expectation(
+    entry: sympy.Expr, functions: Derivation, end: sympy.Expr, is_censored: bool
+) -> sympy.Expr:
+    """The mean of a function of one subject's t and d, who is followed until `end`."""
+    d = event_flag(functions["h"], functions["H"])
+    seen = Integral(entry.subs(d, 1) * functions["f"], (t, 0, end))
+    unseen = (entry.subs(d, 0) * functions["S"]).subs(t, end) if is_censored else 0
+    total = integrate(seen, functions.domains, search=False) + unseen
+    return total if total.has(Integral) else sympy.factor_terms(sympy.expand(total))
 
 
 def _general() -> Derivation:

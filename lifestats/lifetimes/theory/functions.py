@@ -1,4 +1,4 @@
-"""From any one of the hazard, cumulative hazard, survival and density, to the rest."""
+"""From any one of the five functions that describe a lifetime to the rest, and its moments."""
 
 from collections.abc import Mapping
 
@@ -15,13 +15,15 @@ from lifestats.symbolic.working import Working
 t = positive("t")
 h, H, S, F, f = (Function(name) for name in "hHSFf")
 
-KINDS = {"hazard": h, "cumulative_hazard": H, "survival": S, "density": f}
+KINDS = {"hazard": h, "cumulative_hazard": H, "survival": S, "density": f, "distribution": F}
 _MEANINGS = {
     "hazard": "The hazard is the rate of events at time t among those still at risk.",
     "cumulative_hazard": "The cumulative hazard is the hazard added up from 0 to t.",
     "survival": "The survival function is the chance of lasting beyond time t.",
     "density": "The density is the chance of the event near time t, per unit of time.",
+    "distribution": "The distribution function is the chance of the event by t.",
 }
+_MOMENTS = {1: "The mean", 2: "The variance"}
 
 
 def lifetime_functions(
@@ -33,13 +35,15 @@ def lifetime_functions(
     u = fresh("u", expression, positive=True)
     if kind == "hazard":
         work.derive(H(t), Integral(h(u), (u, 0, t)), _MEANINGS["cumulative_hazard"])
+    reason = "To survive is not to have had the event by time t."
+    if kind == "distribution":
+        work.derive(S(t), 1 - F(t), reason)
     if kind == "density":
-        reason = "To survive is not to have had the event by time t."
         source = 1 - Integral(f(u), (u, 0, t))
         if is_proper and work.value(source).has(Integral):
             source = Integral(f(u), (u, t, oo))  # One less a quadrature would lose the tail.
         work.derive(S(t), source, reason)
-    if kind in ("density", "survival"):
+    if kind in ("density", "distribution", "survival"):
         reason = "The hazard is the slope of -log S, so the cumulative hazard is -log S."
         work.derive(H(t), -log(S(t)), reason, lambda _: _minus_log(work.value(S(t))))
     else:
@@ -52,7 +56,8 @@ def lifetime_functions(
     if kind != "density":
         reason = "For the event to happen at t, one must survive to t and then meet the hazard."
         work.derive(f(t), h(t) * S(t), reason, _as_it_is)
-    work.derive(F(t), 1 - S(t), "The distribution function is the chance of the event by t.")
+    if kind != "distribution":
+        work.derive(F(t), 1 - S(t), _MEANINGS["distribution"])
     return work.finish()
 
 
@@ -70,7 +75,7 @@ def moment(
     functions: Derivation, order: int, end: sympy.Expr, may_be_defective: bool
 ) -> Derivation:
     """E[T^order], as an integral of the survival function."""
-    work = Working("The mean" if order == 1 else "The variance", functions.up_to("f"), functions)
+    work = Working(_MOMENTS.get(order, f"The mean of T^{order}"), functions.up_to("f"), functions)
     name = "mean" if order == 1 else f"m_{order}"
     source = Integral(order * t ** (order - 1) * S(t), (t, 0, end))
     survival, density = functions["S"], functions["f"]
@@ -83,11 +88,23 @@ def moment(
         direct = by_rules(t**order * density)
         is_simpler = survival.has(Integral) and not density.has(Integral)
         value = direct if is_simpler or not direct.has(Integral) else value
-    reason = f"By parts, the mean of T{'^2' * (order == 2)} is an area under the survival function."
+    reason = (
+        f"By parts, the mean of T{f'^{order}' * (order > 1)} is an area under the survival "
+        "function."
+    )
     if value.has(Integral):
         reason += " No closed form was found, so it is worked out by quadrature."
     work.record(name, source, value, reason)
     return work.finish()
+
+
+def variance(mean: sympy.Expr, second: sympy.Expr) -> sympy.Expr:
+    """The mean of T^2 less the mean squared. Wherever the first is finite, so is the mean."""
+    finite_mean = mean.args[0].expr if isinstance(mean, sympy.Piecewise) else mean
+    cases = second.args if isinstance(second, sympy.Piecewise) else [(second, True)]
+    return sympy.Piecewise(
+        *((value if value == oo else value - finite_mean**2, when) for value, when in cases)
+    )
 
 
 def quantile(functions: Derivation, p: sympy.Expr) -> Derivation:
