@@ -22,7 +22,8 @@ from lifestats.teaching.exercises.following import work_through
 from lifestats.teaching.exercises.marking import mark
 from lifestats.teaching.exercises.marks import Marked
 from lifestats.teaching.exercises.parts import Mistake, Part
-from lifestats.teaching.exercises.writing import Asked, Degenerate, Question, worked
+from lifestats.teaching.exercises.solutions import solution
+from lifestats.teaching.exercises.writing import Asked, Degenerate, Question
 
 MOST_DRAWS = 300
 
@@ -189,28 +190,6 @@ def _posed(asked: Asked) -> Report:
 
 def _solution(topic: Topic, asked: Sequence[Asked], working: list[Any]) -> Report:
     try:
-        shared = worked(working)
-        is_headed = not shared.blocks or isinstance(shared.blocks[0], Heading)
-        return Report(map(_solved, asked), None if is_headed else Heading("Working"), shared)
+        return solution(asked, working)
     except Exception as error:
         raise _fault(topic, error) from error
-
-
-def _solved(asked: Asked) -> Report:
-    part = asked.part
-    answer = [part.shown(part.answer)]
-    if part.kind == "choice":
-        answer += [". ", asked.options[part.option_letters.index(part.answer)]]
-    ending = "" if part.kind == "choice" else "."
-    if part.also:
-        ending = f" (also accepted: {', '.join(dict.fromkeys(map(part.shown, part.also)))})."
-    # A heading within one part's working would seem to govern the parts after it.
-    steps = [
-        Text(f"{b.words}.") if isinstance(b, Heading) else b for b in worked(asked.working).blocks
-    ]
-    return Report(
-        Heading(f"Part ({part.label}), {counted(part.marks, 'mark')}"),
-        steps,
-        Text("Answer: ", *answer, ending),
-        (Text("Not ", part.shown(each.answer), f". {each.message}") for each in part.mistakes),
-    )

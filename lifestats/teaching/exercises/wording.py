@@ -7,7 +7,21 @@ from typing import Any
 import sympy
 
 from lifestats.display.report import Text
+from lifestats.errors import InputError
 from lifestats.symbolic.parser import read
+
+_COMPARISONS = {
+    spelling: sign
+    for sign, others in {
+        "≤": r"<= \leq \le",
+        "≥": r">= \geq \ge",
+        "≠": r"!= \neq \ne",
+        "<": "",
+        ">": "",
+    }.items()
+    for spelling in (sign, *others.split())
+}
+_COMPARISON = re.compile(r"([<>!]=|[<>≤≥≠]|\\[lgn]eq?(?![A-Za-z]))")
 
 
 def paragraph(*pieces: Any) -> Text:
@@ -15,6 +29,8 @@ def paragraph(*pieces: Any) -> Text:
 
     >>> paragraph("It costs $5. ", "Find $S(t) = exp(-λt)$.").parts
     ('It costs $5. ', 'Find ', S(t), ' = ', exp(-lambda*t), '.')
+    >>> paragraph("$0 < p <= 1$").parts
+    (0, ' < ', p, ' ≤ ', 1)
     """
     parts: list[Any] = []
     for piece in pieces:
@@ -33,6 +49,20 @@ def paragraph(*pieces: Any) -> Text:
 
 @lru_cache(maxsize=1024)
 def _mathematics(text: str) -> tuple[Any, ...]:
+    try:
+        return _equation(text)
+    except InputError:
+        # The grammar knows a comparison only as the condition of a formula in cases.
+        if len(pieces := _COMPARISON.split(text)) == 1 or not all(map(str.strip, pieces)):
+            raise
+    return tuple(
+        part
+        for index, piece in enumerate(pieces)
+        for part in ([f" {_COMPARISONS[piece]} "] if index % 2 else _equation(piece))
+    )
+
+
+def _equation(text: str) -> tuple[Any, ...]:
     reading = read(text)
     sides = [with_decimals(side) if "." in text else side for side in reading.sides]
     linked = ((f" {sign} ", side) for sign, side in zip(reading.signs, sides[1:], strict=True))

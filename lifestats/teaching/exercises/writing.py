@@ -3,27 +3,31 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import partial
 from string import ascii_lowercase, ascii_uppercase
 from typing import Any
 
 import sympy
+from sympy.core.function import AppliedUndef
 
-from lifestats.display.expressions import plain
-from lifestats.display.inline import inline
+from lifestats.data.validation import choice
 from lifestats.display.numbers import as_given
-from lifestats.display.report import Equation, Report, Table, Text
+from lifestats.display.report import Equation, Table, Text
 from lifestats.errors import InputError, unknown
+from lifestats.inference.distributions import critical_z
+from lifestats.inference.theory_scales import limits_from_log_scale
 from lifestats.symbolic.derivation import Derivation
-from lifestats.symbolic.notation import NAMED_DOMAINS, Domain, exact
+from lifestats.symbolic.notation import exact
 from lifestats.symbolic.parser import read
 from lifestats.teaching.checking.setting import letters_in
 from lifestats.teaching.exercises.draws import Draws
 from lifestats.teaching.exercises.numbers import Precision
 from lifestats.teaching.exercises.parts import Mistake, Part
+from lifestats.teaching.exercises.storing import as_text, in_plain_words, ranges_of
 from lifestats.teaching.exercises.wording import paragraph
 
 Mistakes = Mapping[str, tuple[Any, str] | None]
+_TAILS = (0.2, 0.1, 0.05, 0.025)
 
 
 class Degenerate(Exception):
@@ -70,9 +74,12 @@ class Question:
 
     def equation(self, *sides: Any) -> None:
         """Display ``a = b``, each side being an expression or its text."""
-        shown = (
-            paragraph(f"${each}$").parts[0] if isinstance(each, str) else each for each in sides
-        )
+        shown: list[Any] = []
+        for each in sides:
+            parts = paragraph(f"${each.strip()}$").parts if isinstance(each, str) else (each,)
+            if set(parts[1::2]) - {" = "}:
+                raise InputError(f"{each!r} is not an equation. Put it in q.say, between $ signs.")
+            shown += parts[::2]
         self._items.append(Equation(*shown))
 
     def table(self, columns: Mapping[Any, Iterable[Any]]) -> None:
@@ -86,6 +93,17 @@ class Question:
                 "The table's columns differ in length. Give each a cell for every row."
             )
         self._items.append(Table(cells, longest=None))
+
+    def normal_points(self) -> dict[float, float]:
+        """Display a short table of the normal distribution, and return each tail's point."""
+        points = {tail: _normal_point(tail, 4) for tail in _TAILS}
+        self.table(
+            {
+                "upper tail": [f"{100 * tail:g}%" for tail in points],
+                "normal point": [f"{point:.4f}" for point in points.values()],
+            }
+        )
+        return points
 
     @staticmethod
     def listed(times: Iterable[float], events: Iterable[Any]) -> str:
@@ -140,6 +158,55 @@ class Question:
         self._add(replace(part, mistakes=slips), prompt, follows, method_marks, working)
         return sympy.Symbol(part.stand_in, real=True)
 
+    def standard_error(
+        self,
+        words: Any,
+        answer: Any,
+        variance: Any,
+        *,
+        mistakes: Mistakes | None = None,
+        **options: Any,
+    ) -> sympy.Symbol:
+        """Ask for a standard error, whose `variance` is written in terms of earlier answers.
+
+        It is `number`, with the follow-through and the mistake of leaving out the root.
+        """
+        usual = {"variance-for-standard-error": (variance, "That is the variance: take its root.")}
+        slips = {**usual, **(mistakes or {})}
+        return self.number(words, answer, follows=sympy.sqrt(variance), mistakes=slips, **options)
+
+    def limit(
+        self,
+        words: Any,
+        answer: Any,
+        estimate: Any,
+        log_variance: Any = None,
+        *,
+        log_se: Any = None,
+        side: str = "lower",
+        mistakes: Mistakes | None = None,
+        **options: Any,
+    ) -> sympy.Symbol:
+        """Ask for one limit of a 95% interval that is made on the log scale.
+
+        It is `number`, following from the student's `estimate` and the variance or the standard
+        error of its log, with the mistakes of a one-sided z and of leaving out the root.
+        """
+        if (log_variance is None) == (log_se is None):
+            raise InputError("Give one of log_variance and log_se.")
+        formula = limits_from_log_scale().up_to(choice(side, "side", ("lower", "upper")))
+        both, one = _normal_point(0.025, 3), _normal_point(0.05, 3)
+        reached = partial(formula.exact, theta=estimate)
+        error = sympy.sqrt(log_variance) if log_se is None else log_se
+        slip = f"A one-sided z of {one} was used, in place of {both}."
+        slips: dict[str, Any] = {"one-sided-z": (reached(z=one, s=error), slip)}
+        if log_se is None:
+            slip = "The variance of the log was used in place of its standard error."
+            slips["variance-for-standard-error"] = (reached(z=both, s=log_variance), slip)
+        slips |= mistakes or {}
+        follows = reached(z=both, s=error)
+        return self.number(words, answer, follows=follows, mistakes=slips, **options)
+
     def formula(
         self,
         words: Any,
@@ -162,28 +229,18 @@ class Question:
         derived = isinstance(answer, Derivation)
         expression = read(answer.result if derived else answer).expression
         symbols = {each.name: each for each in letters_in(expression)}
-        domains = {name: Domain.of(each) for name, each in symbols.items()}
-        domains |= (
-            {name: each for name, each in answer.domains.items() if name in symbols}
-            if derived
-            else {}
-        )
-        names = {domain: name for name, domain in NAMED_DOMAINS.items()}
-        ranges = {name: names.get(each) or each.describe(name) for name, each in domains.items()}
-        ranges |= {
-            name: "whole" for name, each in symbols.items() if each.is_integer and each.is_positive
-        }
+        ranges = ranges_of(symbols, answer.domains if derived else {})
         part = Part(
             label=self._next_label(),
             kind="formula",
             marks=marks,
-            answer=_as_text(expression, symbols),
+            answer=as_text(expression, symbols),
             letters=tuple(symbols),
             assume=tuple({**ranges, **(assume or {})}.items()),
             up_to=up_to,
             parameters=tuple(map(str, parameters)),
         )
-        slips = self._mistakes(mistakes, lambda value: _as_text(value, symbols))
+        slips = self._mistakes(mistakes, lambda value: as_text(value, symbols))
         working = answer if working is None and derived else working
         self._add(replace(part, mistakes=slips), paragraph(words), follows, method_marks, working)
 
@@ -222,9 +279,9 @@ class Question:
             kind="choice",
             marks=marks,
             answer=letters[answer],
-            options=tuple(map(_in_plain_words, shown)),
+            options=tuple(map(in_plain_words, shown)),
             mistakes=tuple(
-                Mistake("misconception", _in_plain_words(options[each]), letters[each])
+                Mistake("misconception", in_plain_words(options[each]), letters[each])
                 for each in order
                 if each != answer
             ),
@@ -256,13 +313,11 @@ class Question:
             if not (isinstance(mistake, tuple) and len(mistake) == 2):
                 raise InputError(f'Write the mistake {code!r} as (its answer, "What went wrong.").')
             value, message = mistake
-            uses_earlier = isinstance(value, sympy.Basic) and any(
-                each.part.stand_in in map(_name, value.atoms(sympy.Symbol, sympy.Function))
-                for each in self._asked
-            )
+            atoms = value.atoms(sympy.Symbol, AppliedUndef) if hasattr(value, "atoms") else ()
+            uses_earlier = {x.name for x in atoms} & {x.part.stand_in for x in self._asked}
             # What follows from earlier answers is worked out once the question is whole.
-            fields = (None, _as_text(value, ())) if uses_earlier else (store(value), None)
-            found.append(Mistake(code, _in_plain_words(message), *fields))
+            fields = (None, as_text(value, ())) if uses_earlier else (store(value), None)
+            found.append(Mistake(code, in_plain_words(message), *fields))
         return tuple(found)
 
     def _add(
@@ -274,7 +329,7 @@ class Question:
         working: Any,
         options: tuple[Text, ...] = (),
     ) -> None:
-        if not isinstance(part.marks, int) or part.marks < 1:
+        if type(part.marks) is not int or part.marks < 1:
             raise InputError(
                 f"Part ({part.label}) has {part.marks!r} marks. Give 1 or more, whole."
             )
@@ -282,38 +337,10 @@ class Question:
             earned = max(part.marks - 1, 1) if method_marks is None else method_marks
             if earned not in range(part.marks + 1):
                 raise InputError(f"Give part ({part.label}) from 0 to {part.marks} method marks.")
-            part = replace(part, follows=_as_text(follows, part.letters), method_marks=earned)
+            part = replace(part, follows=as_text(follows, part.letters), method_marks=earned)
         self._asked.append(Asked(part, prompt, options, working))
         self._items.append(self._asked[-1])
 
 
-def _name(atom: sympy.Basic) -> str:
-    return getattr(atom, "name", "")
-
-
-def _as_text(value: Any, names: Iterable[str]) -> str:
-    """A formula in our own grammar, with every digit of its numbers."""
-    value = value.result if isinstance(value, Derivation) else value
-    return _spelt(value, tuple(names))
-
-
-@lru_cache(maxsize=1024)
-def _spelt(value: Any, names: tuple[str, ...]) -> str:
-    return plain(read(value, names=names).expression)
-
-
-def _in_plain_words(words: Any) -> str:
-    return inline(paragraph(words), str, plain)
-
-
-def worked(working: Any) -> Report:
-    """Whatever was given as working, as a report."""
-    if isinstance(working, Derivation):
-        return working.working()
-    if hasattr(working, "explain"):
-        return working.explain()
-    if callable(working):
-        return worked(working())
-    if isinstance(working, list):
-        return Report(map(worked, working))
-    return Report(paragraph(working) if isinstance(working, str | tuple) else working)
+def _normal_point(tail: float, places: int) -> float:
+    return round(float(critical_z(1 - 2 * tail)), places)

@@ -1,7 +1,7 @@
 """Each topic's answers, worked again from nothing but the words of its question."""
 
 import re
-from itertools import combinations
+from itertools import combinations, pairwise
 from math import exp, log, prod, sqrt
 
 import numpy as np
@@ -328,4 +328,104 @@ def test_concordance():
     signs = [np.sign(a - b) for (event, a), (_, b) in combinations(rows, 2) if event]
     paper.expect(
         a="(K + T/2)/N", b=len(signs), c=signs.count(1), d=(1 + np.mean(signs)) / 2, e="unchanged"
+    )
+
+
+def test_interval_censoring():
+    paper = Paper("interval-censoring")
+    rows = [(int(a), int(b) if b.isdigit() else np.inf, int(n)) for a, b, n in paper.rows()]
+    limits = sorted([(a, "L") for a, _, _ in rows] + [(b, "R") for _, b, _ in rows])
+    inner = [(a, b) for (a, one), (b, other) in pairwise(limits) if one + other == "LR"]
+    covers = np.array([[a <= left and right <= b for left, right in inner] for a, b, _ in rows])
+    counts, rounds = np.array([n for _, _, n in rows]), [np.full(3, 1 / 3)]
+    for _ in range(2000):
+        rounds.append(rounds[-1] * (counts / (covers @ rounds[-1]) @ covers) / counts.sum())
+    names = np.array(["p_1", "(1 - p_1 - p_3)", "p_3"])
+    paper.expect(
+        a="({}, {}], ({}, {}] and ({}, {}]".format(*np.ravel(inner)),
+        b=" + ".join(f"{n}*log({'+'.join(names[x])})" for n, x in zip(counts, covers, strict=True)),
+        c=rounds[1][0],
+        d=rounds[-1][0],
+        e=rounds[-1] @ [left >= paper.read("chance that X exceeds #") for left, _ in inner],
+        f=rounds[-1][1],
+        g="Only that it lies between",
+    )
+
+
+def test_tied_times():
+    paper = Paper("tied-times")
+    x = [int(x) for time, x in paper.rows() if observation(time)[0] >= paper.read("in month #")]
+    assert sorted(x for time, x in paper.rows() if observation(time)[1]) == ["0", "1"]
+    one, zero = x.count(1), x.count(0)
+    everyone = f"({one}*exp(beta) + {zero})"
+    paper.expect(
+        a=f"log(exp(beta)/{everyone}^2)",
+        b=f"beta - log{everyone} - log({everyone} - (exp(beta) + 1)/2)",
+        c=f"beta - log({' + '.join(f'exp({a + b}*beta)' for a, b in combinations(x, 2))})",
+        d=log(zero / one),
+        e=log(zero * (zero - 0.5) / (one * (one - 0.5))) / 2,
+        f="nearer to zero",
+    )
+
+
+def test_stratified_logrank():
+    paper, observed, counts = Paper("stratified-logrank"), 0, []
+    for _, *lists in paper.rows():
+        first, second = ([observation(x) for x in each.split(", ")] for each in lists)
+        times = sorted({t for t, event in first + second if event})
+        observed += sum(event for _, event in first)
+        counts += [
+            stats.hypergeom(n, d, sum(u >= t for u, _ in first)).pmf(range(5))
+            for t, (d, n) in zip(times, risk_sets(first + second), strict=True)
+        ]
+    means = np.array(counts) @ np.arange(5)
+    variance = sum(np.array(counts) @ np.arange(5) ** 2 - means**2)
+    statistic = (observed - means.sum()) ** 2 / variance
+    paper.expect(
+        a="d*(n_1/n)*(1 - n_1/n)*(n - d)/(n - 1)",
+        b=means.sum(),
+        c=variance,
+        d=statistic,
+        e="significantly better" if statistic > Z**2 else "chance",
+        f="share one hazard ratio",
+    )
+
+
+def test_model_selection():
+    paper = Paper("model-selection")
+    extra, events = paper.read("factor with # levels") - 1, paper.read("of whom # had")
+    logliks = np.array([float(row[1]) for row in paper.rows()])
+    criteria = 2 * np.array([1, 2, 1 + extra, 2 + extra]) - 2 * logliks
+    statistic = 2 * (logliks[3] - logliks[1])
+    crude, adjusted = paper.read("is # in the smallest model, and #")
+    paper.expect(
+        a="-2*(l - k)",
+        b=statistic,
+        c="It improves" if stats.chi2.sf(statistic, extra) < 0.05 else "does not improve",
+        d=criteria[3],
+        e=(2 + extra) * log(events) - 2 * logliks[3],
+        f=f"with {paper.rows()[criteria.argmin()][0]}.",
+        g=100 * (crude / adjusted - 1),
+        h="too small",
+    )
+
+
+def test_frailty():
+    paper = Paper("frailty")
+    theta, hazard = paper.read("take theta = #"), paper.read("unexposed, H = #")
+    ratio, seen, due = map(paper.read, ["hazard by #", "events was #", "add up to # if"])
+    density = stats.gamma(1 / theta, scale=theta).pdf
+
+    def average(power, total):
+        return integrate.quad(lambda u: u**power * exp(-u * total) * density(u), 0, np.inf)[0]
+
+    def mean(events, total):
+        return average(events + 1, total) / average(events, total)
+
+    paper.expect(
+        a="(1 + H/nu)^(-nu)",
+        b=average(0, hazard),
+        c=ratio * mean(0, ratio * hazard) / mean(0, hazard),
+        d=mean(seen, due),
+        e="significant" if stats.chi2.sf(paper.read("= 0 is #"), 1) / 2 < 0.05 else "no clear",
     )

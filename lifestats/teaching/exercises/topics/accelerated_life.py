@@ -1,7 +1,5 @@
 """Accelerated life with a Weibull model."""
 
-import sympy
-
 import lifestats as ls
 
 TRIALS = [
@@ -16,14 +14,11 @@ def write(q: ls.Question) -> None:
     alpha, sigma = q.draw.decimal(2.2, 3.4), q.draw.decimal(0.45, 0.85)
     gamma = q.draw.decimal(0.2, 0.7) * q.draw.choice([1, 1, -1])
     both, units = ls.formulas["weibull-is-both"], ls.formulas["hazard-ratio-for-c-units"]
-    survival = ls.formulas["weibull-survival"]
-
-    def group(x: int) -> dict[str, float]:
-        form = {"intercept": alpha + gamma * x, "scale": sigma}
-        return ls.convert_weibull(form, source="survreg", to="rate")
-
-    kappa, month = group(0)["kappa"], q.draw.integer(6, 24, 6)
-    chance = survival.compiled(t=month, **group(1))
+    survival = ls.formulas["weibull-regression-score"].up_to("S")
+    usual = ls.convert_weibull({"intercept": alpha, "scale": sigma}, source="survreg", to="rate")
+    kappa, month = usual["kappa"], q.draw.integer(6, 24, 6)
+    given = {**usual, "t": month, "eta": gamma}
+    chance = survival.compiled(**given)
     q.require(0.15 < chance < 0.9)
 
     q.say(
@@ -64,7 +59,7 @@ def write(q: ls.Question) -> None:
         "Find the hazard ratio for the new treatment against the usual one.",
         ratio.exact(gamma=gamma, kappa=kappa),
         decimals=2,
-        follows=sympy.exp(coefficient(gamma=gamma, kappa=kappa)),
+        follows=units.exact(beta=coefficient(gamma=gamma, kappa=kappa), c=1),
         mistakes={
             "time-ratio-for-hazard-ratio": (stretch, "That is the ratio of times."),
             "shape-ignored": (ratio.exact(gamma=gamma, kappa=1), "The shape was left out."),
@@ -81,18 +76,19 @@ def write(q: ls.Question) -> None:
         marks=3,
         mistakes={
             "covariate-left-out": (
-                survival.compiled(t=month, **group(0)),
+                survival.compiled(**given | {"eta": 0}),
                 "That is for the usual treatment.",
             ),
             "shape-ignored": (
-                survival.compiled(t=month, **group(1) | {"kappa": 1}),
+                survival.compiled(**given | {"kappa": 1}),
                 "The shape was left out.",
             ),
         },
         working=(
-            "For this patient $lambda = exp(-alpha - gamma)$, and the Weibull survival function "
-            "is ",
-            survival.substituted(t=month, **group(1)),
+            "On the usual treatment the Weibull's rate is $lambda$ = ",
+            ls.formulas["weibull-rate-form"].substituted(intercept=alpha),
+            ". The new one stretches time by $exp(gamma)$, so that survival is ",
+            survival.substituted(**given),
             ".",
         ),
     )

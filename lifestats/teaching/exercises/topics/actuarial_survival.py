@@ -71,7 +71,7 @@ def write(q: ls.Question) -> None:
         f"Estimate the chance of surviving {years} years from {origin}.",
         rows["estimate"].iloc[-1],
         marks=3,
-        follows=sympy.prod(1 - risk(**each) for each in counts),
+        follows=ls.formulas["discrete-survival"].exact(h=[risk(**each) for each in counts]),
         mistakes={
             "losses-ignored": (
                 table(deaths, [0] * 4).table["estimate"].iloc[years - 1],
@@ -88,16 +88,17 @@ def write(q: ls.Question) -> None:
         for d, n in zip(deaths, rows["effective"], strict=False)
     )
     total = sum(terms)
-    q.number(
+    q.standard_error(
         "Find its standard error by Greenwood's formula, with the effective numbers at risk.",
         rows["se"].iloc[-1],
+        ls.formulas["survival-variance"].exact(S=survival, G=total),
         figures=2,
-        follows=sympy.sqrt(ls.formulas["survival-variance"].exact(S=survival, G=total)),
         mistakes={
+            "variance-for-standard-error": None,
             "standard-error-of-log": (
                 sympy.sqrt(total),
                 "That is the standard error of log S: multiply it by S.",
-            )
+            ),
         },
     )
     early = q.draw.chance(0.5)

@@ -1,11 +1,8 @@
 """Likelihoods under censoring and truncation."""
 
-from functools import cache
-
 import sympy
 
 import lifestats as ls
-from lifestats.lifetimes.theory.censoring import contributions
 
 STUDIES = [
     ("children", "joining a nursery", "first infection with a common virus"),
@@ -14,26 +11,13 @@ STUDIES = [
 ]
 
 
-@cache
-def theory() -> tuple[ls.Derivation, ls.Derivation, ls.Derivation]:
-    terms = contributions(ls.Lifetime.named("exponential").derivation)
-    d, n = sympy.symbols("d n", positive=True)
-    loglik = d * terms["l_left"] + (n - d) * terms.up_to("l").exact(d=0)
-    likelihood = ls.Likelihood(
-        loglik, ["lambda"], reason="The d positives are left censored, and the rest right censored."
-    )
-    return terms, likelihood.maximise().up_to("lambda_hat"), likelihood.derivation.up_to("l")
-
-
 def write(q: ls.Question) -> None:
     who, origin, event = q.draw.choice(STUDIES)
     size, month = q.draw.integer(40, 120, 5), q.draw.integer(4, 12)
     positive = q.draw.integer(size // 4, 2 * size // 3)
-    terms, estimator, loglik = theory()
+    interval = ls.formulas["exponential-interval"].up_to("P")
+    estimator = ls.formulas["current-status-rate"]
     data = {"d": positive, "n": size, "t": month}
-
-    def only(*labels: str) -> object:
-        return lambda: terms.working(without={s.name for s in terms.steps} - set(labels))
 
     q.say(
         f"Among {who}, the time in months from {origin} to {event} has a constant hazard, "
@@ -42,26 +26,25 @@ def write(q: ls.Question) -> None:
     q.formula(
         "One subject tests negative at time $t$, and positive at a later time $r$. Write down "
         "this subject's likelihood, in terms of $lambda$, $t$ and $r$.",
-        sympy.expand(sympy.exp(terms["l_interval"])),
+        interval,
         assume={"r": "r > t"},
         mistakes={
             "conditioned-on-first-test": (
-                sympy.expand(sympy.exp(terms["l_interval"] + terms["l_entry"])),
+                sympy.expand(interval.result / interval["S"]),
                 "That is conditional on the first test, which is right only for late entry.",
             ),
-            "log-for-likelihood": (terms["l_interval"], "That is the log of the likelihood."),
+            "log-for-likelihood": (
+                sympy.log(interval.result),
+                "That is the log of the likelihood.",
+            ),
         },
-        working=[
-            only("h", "H", "l_interval"),
-            "The likelihood is the exponential of this, $S(t) - S(r)$.",
-        ],
     )
     q.say(
         "In a simpler study, $n$ subjects are each tested once, at time $t$, and $d$ are positive."
     )
     q.formula(
         "Write down the log-likelihood, in terms of $lambda$, $n$, $d$ and $t$.",
-        loglik.result,
+        estimator.up_to("l"),
         up_to="constant",
         parameters=["lambda"],
         assume={"d": "d < n"},
@@ -71,13 +54,14 @@ def write(q: ls.Question) -> None:
                 "The events were taken to happen at t, though they came at some time before it.",
             )
         },
-        working=[only("l_left"), "Each negative test adds $log(S(t))$. Add up over the subjects."],
+        working=lambda: estimator.up_to("l").working(without=["h", "H", "S"]),
     )
     solved = q.formula(
         "Find the maximum-likelihood estimator of $lambda$.",
         estimator,
         marks=3,
         assume={"d": "d < n"},
+        working=lambda: estimator.working(without=["h", "H", "S", "m", "l"]),
     )
     q.number(
         f"Of {size} tested at {month} months, {positive} were positive. Estimate $lambda$.",

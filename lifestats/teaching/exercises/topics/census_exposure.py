@@ -93,7 +93,7 @@ def write(q: ls.Question) -> None:
             f"{start:g}": "That is where the year of age starts, to which q belongs.",
             f"{start + 1:g}": "That is where the year of age ends.",
         },
-        working=f"Age {age} {label} birthday runs from exact age {start:g} to {start + 1:g}, and "
-        "the force belongs to the middle.",
+        working=f"Age {age} {label} birthday is the year from exact age {start:g}, and "
+        "the force belongs to its middle.",
     )
     q.solution(census.explain)

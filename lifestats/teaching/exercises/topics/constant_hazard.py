@@ -45,20 +45,16 @@ def write(q: ls.Question) -> None:
             "mean-for-rate": (1 / rate.value, "That is the mean time to an event."),
         },
     )
-    limit = ls.formulas["log-interval"].up_to("lower")
-    se = estimate * sympy.sqrt(ls.formulas["log-rate-variance"].exact(D=events))
-    lower = q.number(
+    lower = q.limit(
         "Working on the log scale, find the lower 95% confidence limit for $lambda$.",
         rate.lower,
+        estimate,
+        ls.formulas["log-rate-variance"].exact(D=events),
         marks=3,
         figures=3,
         unit="per year",
-        follows=limit.exact(theta=estimate, se=se, z=1.96),
         mistakes={
-            "one-sided-z": (
-                limit.exact(theta=estimate, se=se, z=1.645),
-                "A one-sided z of 1.645 was used, in place of 1.96.",
-            ),
+            "variance-for-standard-error": None,
             "plain-scale": (
                 ls.rate(events, years, interval="plain").lower,
                 "The interval was made on the plain scale.",

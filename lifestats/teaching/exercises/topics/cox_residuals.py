@@ -20,13 +20,17 @@ def write(q: ls.Question) -> None:
     rises = [q.draw.integer(15, 60), 0, q.draw.integer(10, 25), 0]
     baseline = [total / 100 for total in accumulate(rises)]
     hazard = ls.formulas["cox-hazard-step"].up_to("step")
-    martingale, deviance = ls.formulas["martingale-residual"], ls.formulas["deviance-residual"]
+    martingale = ls.formulas["martingale-residual"]
+    deviance = ls.formulas["signed-deviance-residual"]
     schoenfeld = ls.formulas["schoenfeld-residual"]
-    expected = float(hazard.exact(h=baseline[2], eta=beta * x[2]))
+    eta = ls.formulas["linear-predictor"].exact(beta=[beta], x=[x[2]])
+    expected = float(hazard.exact(h=baseline[2], eta=eta))
     excess = martingale.exact(d=1, E=expected)
     q.require(x[2] > 0 and abs(excess) > 0.15)
-    risks = [float(hazard.exact(h=1, eta=beta * each)) for each in x]
-    sums = {"R": sum(risks), "R_1": sum(r * each for r, each in zip(risks, x, strict=True))}
+    sums = {
+        total: float(sum(schoenfeld.up_to(term).exact(beta=beta, x=each) for each in x))
+        for total, term in (("R", "r"), ("R_1", "r_1"))
+    }
 
     q.say(
         f"A Cox model for death from {disease} has one covariate $x$, {covariate}, with "
@@ -51,7 +55,7 @@ def write(q: ls.Question) -> None:
         },
         working=(
             "It is the patient's own cumulative hazard, ",
-            hazard.substituted(h=baseline[2], eta=beta * x[2]),
+            hazard.substituted(h=baseline[2], eta=float(eta)),
             ".",
         ),
     )
@@ -63,17 +67,23 @@ def write(q: ls.Question) -> None:
         mistakes={"death-as-censored": (martingale.exact(d=0, E=own), "R died, so d is 1.")},
         working="Patient R died, so take the Cox-Snell residual from 1.",
     )
-    sign, size = sympy.sign(excess), deviance.exact(d=1, E=own)
+    size = deviance.up_to("r").exact(d=1, E=own)
     q.number(
         "Calculate the deviance residual of patient R.",
-        sign * deviance.exact(d=1, E=expected),
+        deviance.exact(d=1, E=expected),
         decimals=2,
-        follows=size * (1 - own) / abs(1 - own),
+        follows=deviance.exact(d=1, E=own),
         mistakes={
-            "root-forgotten": (sign * size**2, "The square root was not taken."),
-            "sign-lost": (-sign * size, "It takes the sign of the martingale residual."),
+            "root-forgotten": (sympy.sign(excess) * size**2, "The square root was not taken."),
+            "sign-lost": (
+                -sympy.sign(excess) * size,
+                "It takes the sign of the martingale residual.",
+            ),
         },
-        working=[deviance, ("Here its size is ", deviance.substituted(d=1, E=expected), ".")],
+        working=[
+            deviance,
+            ("Here its size is ", deviance.up_to("r").substituted(d=1, E=expected), "."),
+        ],
     )
     q.number(
         "Calculate the Schoenfeld residual for the death of patient P.",

@@ -77,7 +77,7 @@ def write(q: ls.Question) -> None:
         f"Hence estimate the cumulative incidence of {other} by then.",
         found[2],
         tolerance=0.001,  # Two rounded answers are taken from 1.
-        follows=1 - free - first,
+        follows=ls.formulas["remaining-state"].exact(P_1=free, P_2=first),
         mistakes={"survivors-forgotten": (1 - first, "Some are still free of both causes.")},
         working="Everyone has left by one cause or is free of both, so the three add up to 1.",
     )

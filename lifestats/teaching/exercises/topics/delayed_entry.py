@@ -1,7 +1,5 @@
 """Kaplan-Meier with delayed entry."""
 
-import sympy
-
 import lifestats as ls
 
 PLACES = ["a retirement village", "an almshouse", "a home for former seafarers"]
@@ -23,7 +21,7 @@ def write(q: ls.Question) -> None:
     last = steps.iloc[-1]
     ignored, early = (
         ls.kaplan_meier(ls.Surv(starts, exits, events)).table
-        for starts in ([first] * size, [t - 0.5 for t in entries])
+        for starts in ([first] * size, [entry - 0.5 for entry in entries])
     )
     mistakes = {
         "entry-ignored": (ignored, "Residents were counted as at risk before they had moved in."),
@@ -49,26 +47,25 @@ def write(q: ls.Question) -> None:
         steps["at_risk"].iloc[1],
         marks=1,
         exact=True,
-        mistakes={code: (t["at_risk"].iloc[1], why) for code, (t, why) in mistakes.items()},
+        mistakes={code: (table["at_risk"].iloc[1], why) for code, (table, why) in mistakes.items()},
         working=f"Count those who entered before {tie}, and left at {tie} or later.",
     )
     survival = q.number(
         f"Estimate, by Kaplan-Meier, the chance that one aged {first} lives beyond {age}.",
         last["estimate"],
         marks=3,
-        mistakes={code: (t["estimate"].iloc[2], why) for code, (t, why) in mistakes.items()},
+        mistakes={
+            code: (table["estimate"].iloc[2], why) for code, (table, why) in mistakes.items()
+        },
         working=f"Multiply the factors up to and including age {age}, as in the table below.",
     )
     greenwood = ls.formulas["greenwood"]
     total = sum(greenwood.exact(d=1, n=n) for n in steps["at_risk"])
     variance = ls.formulas["survival-variance"].exact(S=survival, G=total)
-    se = q.number(
+    se = q.standard_error(
         "Find Greenwood's standard error for this estimate.",
         last["se"],
-        follows=sympy.sqrt(variance),
-        mistakes={
-            "variance-for-standard-error": (variance, "That is the variance: take its root.")
-        },
+        variance,
         working=f"Read it from the row for age {age} in Greenwood's table below.",
     )
     limit = ls.formulas["log-log-interval"]

@@ -1,6 +1,5 @@
 """Testing the fit of an exponential model."""
 
-from functools import cache
 from itertools import pairwise
 
 import lifestats as ls
@@ -10,11 +9,6 @@ STUDIES = [
     ("waits for an operation", "weeks"),
     ("gaps between epileptic seizures", "days"),
 ]
-
-
-@cache
-def survival() -> ls.Derivation:
-    return ls.Lifetime.named("exponential").derivation.up_to("S")
 
 
 def write(q: ls.Question) -> None:
@@ -28,9 +22,12 @@ def write(q: ls.Question) -> None:
     observed = [a - b for a, b in zip(beyond, [*beyond[1:], 0], strict=True)]
     rate = ls.rate(size, total)
 
+    theory = ls.formulas["exponential-interval"]
+
     def counts(value: object) -> list:
-        left = [size * survival().exact(t=cut, **{"lambda": value}) for cut in cuts]
-        return [a - b for a, b in zip(left, [*left[1:], 0], strict=True)]
+        given = {"n": size, "lambda": value}
+        closed = [theory.exact(t=start, r=end, **given) for start, end in pairwise(cuts)]
+        return [*closed, theory.up_to("E_beyond").exact(t=cuts[-1], **given)]
 
     expected = [float(each) for each in counts(rate.value)]
     test = ls.pearson_test(observed, expected, estimated=1)
@@ -66,7 +63,14 @@ def write(q: ls.Question) -> None:
                 f"That includes those shorter than {width} {unit}.",
             ),
         },
-        working=f"It is {size} times $S({width}) - S({2 * width})$, where $S(t) = exp(-lambda*t)$.",
+        working=[
+            theory,
+            (
+                "Here it is ",
+                theory.substituted(n=size, t=cuts[1], r=cuts[2], **{"lambda": rate.value}),
+                ".",
+            ),
+        ],
     )
     term = ls.formulas["pearson-chi-square"]
     statistic = q.number(

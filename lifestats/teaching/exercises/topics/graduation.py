@@ -5,6 +5,7 @@ import sympy
 import lifestats as ls
 
 GROUPS = ["retired teachers", "former miners", "annuitants", "retired seafarers"]
+LAW = ls.parse("k*mu_s")
 
 
 def write(q: ls.Question) -> None:
@@ -29,7 +30,7 @@ def write(q: ls.Question) -> None:
         "of age, and the deaths as Poisson."
     )
     q.table({"age": ages, "central exposure": years, "deaths": deaths, "standard force": forces})
-    loglik = ls.formulas["poisson-force"].up_to("l").exact(mu=ls.parse("k*mu_s"))
+    loglik = ls.formulas["poisson-force"].up_to("l").exact(mu=LAW)
     q.formula(
         "Write down the log-likelihood for $k$ from one age, with $d$ deaths, a central exposure "
         "$E_c$ and a standard force $mu_s$.",
@@ -57,25 +58,31 @@ def write(q: ls.Question) -> None:
             f"{totals.expected:g}.",
         ),
     )
-    variance = multiple**2 * ls.formulas["log-smr-variance"].exact(O=sum(deaths))
-    q.number(
+    variance = ls.formulas["variance-from-log-scale"].exact(
+        theta=multiple, V=ls.formulas["log-smr-variance"].exact(O=sum(deaths))
+    )
+    q.standard_error(
         "Calculate its standard error.",
         graduated.se["k"],
+        variance,
         figures=2,
-        follows=sympy.sqrt(variance),
-        mistakes={
-            "variance-for-standard-error": (variance, "That is the variance: take its root.")
-        },
-        working=f"The information adds up to ${sum(deaths)}/k^2$. The variance is its inverse.",
+        working=(
+            "The information adds up to ",
+            ls.formulas["smr-variance"].up_to("I").exact(O=sum(deaths), theta=ls.parse("k")),
+            ". The variance is its inverse.",
+        ),
     )
     chance = ls.formulas["q-from-constant-force"]
+    force = LAW.subs(
+        {letter: {"k": multiple, "mu_s": standard}[letter.name] for letter in LAW.free_symbols}
+    )
     q.number(
         f"Calculate the graduated $q_{age}$.",
         row["q"],
         figures=3,
-        follows=chance.exact(m=multiple * standard, n=1),
+        follows=chance.exact(m=force, n=1),
         mistakes={
-            "force-for-chance": (multiple * standard, "That is the graduated force, not q."),
+            "force-for-chance": (force, "That is the graduated force, not q."),
             "standard-not-scaled": (chance.exact(m=standard, n=1), "That is the standard's own q."),
         },
         working=(

@@ -1,7 +1,5 @@
 """Hazard ratios and contrasts."""
 
-import sympy
-
 import lifestats as ls
 
 STUDIES = [
@@ -18,11 +16,11 @@ def write(q: ls.Question) -> None:
     third = round(second + gap, 2)
     errors = [q.draw.decimal(0.2, 0.3), q.draw.decimal(0.2, 0.3)]
     covariance = q.draw.decimal(0.015, 0.03, 3)
-    units, contrast = ls.formulas["hazard-ratio-for-c-units"], ls.formulas["contrast-variance"]
-    spread = {"a": -1, "b": 1, "V_1": round(errors[0] ** 2, 4), "V_2": round(errors[1] ** 2, 4)}
-    ratio = ls.Estimate.ratio(
-        float(units.exact(beta=gap, c=1)), float(contrast.exact(C=covariance, **spread)) ** 0.5
-    )
+    units = ls.formulas["hazard-ratio-for-c-units"]
+    levels = ls.formulas["hazard-ratio-between-levels"]
+    given = {"beta_1": second, "beta_2": third, "s_1": errors[0], "s_2": errors[1], "C": covariance}
+    between, variance = levels.up_to("HR"), levels.up_to("Var")
+    ratio = ls.Estimate.ratio(float(between.exact(**given)), float(levels.exact(**given)))
     q.require(abs(ratio.lower - 1) > 0.04)
 
     q.say(
@@ -65,45 +63,41 @@ def write(q: ls.Question) -> None:
             "wrong-reference": (units.exact(beta=third, c=1), "That is stage 3 against stage 1."),
             "coefficients-divided": (third / second, "Divide the ratios, not the coefficients."),
         },
-        working=f"Its log is the difference of the coefficients, {third} - {second} = {gap}.",
+        working=[between, ("Here it is ", between.substituted(**given), ".")],
     )
     se = q.number(
         "Find the standard error of the log of that ratio.",
         ratio.se,
         mistakes={
             "covariance-ignored": (
-                sympy.sqrt(contrast.exact(C=0, **spread)),
+                levels.exact(**given | {"C": 0}),
                 "The covariance was left out.",
             ),
             "covariance-added": (
-                sympy.sqrt(contrast.exact(C=-covariance, **spread)),
+                levels.exact(**given | {"C": -covariance}),
                 "For a difference, twice the covariance is subtracted.",
             ),
             "variance-for-standard-error": (ratio.se**2, "That is the variance: take its root."),
         },
         working=[
-            contrast,
-            ("Take the square root of ", contrast.substituted(C=covariance, **spread), "."),
+            lambda: variance.working(without=["h_1", "h_2", "HR"]),
+            ("Take the square root of ", variance.substituted(**given), "."),
         ],
     )
-    limit = ls.formulas["log-interval"].up_to("lower")
-    lower = q.number(
+    lower = q.limit(
         "Hence find the lower 95% confidence limit for the ratio.",
         ratio.lower,
+        estimate,
+        log_se=se,
         decimals=2,
-        follows=limit.exact(theta=estimate, se=estimate * se, z=1.96),
         mistakes={
-            "one-sided-z": (
-                limit.exact(theta=estimate, se=estimate * se, z=1.645),
-                "A one-sided z of 1.645 was used, in place of 1.96.",
-            ),
             "not-on-log-scale": (
                 estimate - 1.96 * se,
                 "The standard error is that of the log, so work on that scale.",
             ),
         },
         working=[
-            f"Go 1.96 standard errors below the log ratio, {gap}, and take the exponential.",
+            "Go 1.96 standard errors below the log of the ratio, and take the exponential.",
             ratio.sentence,
         ],
     )

@@ -21,12 +21,11 @@ def write(q: ls.Question) -> None:
     values = {"a": q.draw.decimal(0.01, 0.06), "b": q.draw.decimal(0.002, 0.03, 3)}
     age, more = q.draw.integer(2, 6), q.draw.integer(2, 5)
 
-    def at(expression: sympy.Expr, time: int) -> sympy.Expr:
-        return expression.xreplace(
-            {x: {**values, "t": time}[x.name] for x in expression.free_symbols}
-        )
+    def at(function: str, time: int) -> sympy.Expr:
+        return model.derivation.up_to(function).exact(t=time, **values)
 
-    now, later = at(model.survival, age), at(model.survival, age + more)
+    now, later = at("S", age), at("S", age + more)
+    share = ls.formulas["life-table-survival"]
     q.require(later > 0.1)
 
     q.say(f"The hazard of failure of {q.draw.choice(ITEMS)}, $t$ years after it is fitted, is")
@@ -45,7 +44,7 @@ def write(q: ls.Question) -> None:
         "Hence find the survival function $S(t)$.",
         model.survival,
         marks=1,
-        follows=sympy.exp(-cumulative()),
+        follows=ls.formulas["survival-from-nelson-aalen"].up_to("S").exact(H=cumulative()),
         mistakes={
             "hazard-for-cumulative": (
                 sympy.exp(-model.hazard),
@@ -60,21 +59,19 @@ def write(q: ls.Question) -> None:
     q.say(f"From here on, take $a = {values['a']}$ and $b = {values['b']}$.")
     q.number(
         f"One is still working after {age} years. What is the chance that it lasts {more} more?",
-        later / now,
+        share.exact(l_0=now, l_1=later),
         marks=3,
-        follows=survival(t=age + more, **values) / survival(t=age, **values),
+        follows=share.exact(l_0=survival(t=age, **values), l_1=survival(t=age + more, **values)),
         mistakes={
             "not-conditioned": (later, f"That is the chance for a new one: divide by S({age})."),
             "clock-restarted": (
-                at(model.survival, more),
+                at("S", more),
                 "The clock was restarted, which is right only for a constant hazard.",
             ),
         },
         working=(
             f"Condition on lasting {age} years: $S({age + more})/S({age})$ is ",
-            float(later),
-            " over ",
-            float(now),
+            share.substituted(l_0=float(now), l_1=float(later)),
             ".",
         ),
     )
@@ -84,7 +81,7 @@ def write(q: ls.Question) -> None:
     )
     q.choice(
         "Over the next year, how does one that is still working compare with a new one?",
-        worse if at(model.hazard, 1) > at(model.hazard, 0) else better,
+        worse if at("h", 1) > at("h", 0) else better,
         {
             worse: "This hazard falls with age.",
             better: "This hazard rises with age.",

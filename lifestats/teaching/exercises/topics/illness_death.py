@@ -19,7 +19,7 @@ def write(q: ls.Question) -> None:
     model = ls.MarkovModel(MOVES)
     fit = model.fit(counts=dict(zip(MOVES, counts, strict=True)), exposure=years)
     rates, chances = fit.params.to_dict(), fit.probabilities(time).loc["healthy"]
-    staying = theory.up_to("P_11")
+    staying, rest = theory.up_to("P_11"), ls.formulas["remaining-state"]
 
     q.say(
         f"In a Markov model for {who}, those free of {illness} (healthy) develop it at a constant "
@@ -81,15 +81,13 @@ def write(q: ls.Question) -> None:
         "Hence estimate the chance that this person is dead by then.",
         chances["dead"],
         tolerance=0.001,  # A rounded answer is carried into it.
-        follows=1 - healthy(sigma=onset, mu=rates["mu"], t=time) - sick,
+        follows=rest.exact(P_1=healthy(sigma=onset, mu=rates["mu"], t=time), P_2=sick),
         mistakes={
             "ill-counted-as-dead": (1 - chances["healthy"], "That includes those alive and ill.")
         },
         working=(
-            "Take from 1 the chances of being healthy, ",
-            chances["healthy"],
-            ", and of being ill, ",
-            chances["ill"],
+            "Take from 1 the chances of being healthy and of being ill: ",
+            rest.substituted(P_1=chances["healthy"], P_2=chances["ill"]),
             ".",
         ),
     )

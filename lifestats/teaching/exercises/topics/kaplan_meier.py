@@ -84,16 +84,12 @@ def write(q: ls.Question) -> None:
     )
     total = sum(term(d=d, n=n) for d, n in zip(steps["events"], steps["at_risk"], strict=True))
     variance = ls.formulas["survival-variance"].exact(S=survival, G=total)
-    q.number(
+    q.standard_error(
         "Calculate the standard error of that estimate by Greenwood's formula.",
         steps["se"].iloc[-1],
+        variance,
         marks=3,
-        follows=sympy.sqrt(variance),
         mistakes={
-            "variance-for-standard-error": (
-                variance,
-                "That is the variance: take its square root.",
-            ),
             "standard-error-of-log": (
                 sympy.sqrt(total),
                 "That is the standard error of log S: multiply it by S.",

@@ -8,11 +8,10 @@ ITEMS = ["catheters", "hearing-aid batteries", "surgical drills", "dialysis filt
 
 
 @cache
-def theory(power: int) -> tuple[ls.Lifetime, ls.Likelihood, ls.Derivation]:
-    model = ls.Lifetime(hazard=f"{power}*a*t^{power - 1}")
-    reason = "The log-likelihood, from (a)."
-    likelihood = ls.Likelihood("d*log(a) - a*Q", ["a"], reason=reason)
-    return model, likelihood, likelihood.maximise()
+def maximised() -> tuple[ls.Likelihood, ls.Derivation]:
+    loglik = ls.formulas["known-shape-likelihood"].result
+    likelihood = ls.Likelihood(loglik, ["a"], reason="The log-likelihood, from (a).")
+    return likelihood, likelihood.maximise()
 
 
 def write(q: ls.Question) -> None:
@@ -20,17 +19,16 @@ def write(q: ls.Question) -> None:
     times, events = q.draw.follow_up(
         size, censored=q.draw.integer(2, 3), high=30 // power, ties=True
     )
-    model, likelihood, maximum = theory(power)
-    each = model.derivation.up_to("H")
-    data = {"d": sum(events), "Q": int(sum(each.exact(a=1, t=t) for t in times))}
+    loglik, (likelihood, maximum) = ls.formulas["known-shape-likelihood"], maximised()
+    terms = [loglik.up_to("H").exact(a=1, kappa=power, t=t) for t in times]
+    data = {"d": sum(events), "Q": int(sum(terms))}
     fit = likelihood.fit(**data)
     null = float(f"{fit.params['a'] * q.draw.choice([0.3, 0.4, 0.6, 1.6, 2.4, 2.8]):.1g}")
     wald, score, ratio = (fit.test({"a": null}, x) for x in ("wald", "score", "likelihood-ratio"))
     q.require(abs(ratio.statistic - 3.84) > 0.1 and ratio.statistic > 0.3)
-    loglik = likelihood.derivation.up_to("l")
 
     q.say(f"The hazard of failure of {q.draw.choice(ITEMS)} after $t$ weeks of use is")
-    q.equation("h(t)", model.hazard)
+    q.equation("h(t)", loglik.up_to("h").exact(kappa=power))
     q.say(f"The lifetimes of {size} of them are below; + marks one that had not yet failed.")
     q.say(q.listed(times, events))
     q.formula(
@@ -39,13 +37,9 @@ def write(q: ls.Question) -> None:
         loglik,
         up_to="constant",
         parameters=["a"],
-        working=[
-            each,
-            "A failure adds $log(h(t)) - H(t)$, and a censored time adds $-H(t)$. Add these up, "
-            "and drop the terms that are free of $a$.",
-        ],
+        working=[f"The hazard is a Weibull's, with shape $kappa = {power}$.", loglik],
     )
-    failed = sum(each.exact(a=1, t=t) for t, event in zip(times, events, strict=True) if event)
+    failed = sum(term for term, event in zip(terms, events, strict=True) if event)
     estimate = q.number(
         "Calculate the maximum-likelihood estimate of $a$.",
         fit.params["a"],
@@ -85,7 +79,9 @@ def write(q: ls.Question) -> None:
         ratio.statistic,
         marks=3,
         decimals=2,
-        follows=2 * (loglik.exact(a=estimate, **data) - loglik.exact(a=null, **data)),
+        follows=ls.formulas["likelihood-ratio-statistic"].exact(
+            l_1=loglik.exact(a=estimate, **data), l_0=loglik.exact(a=null, **data)
+        ),
         mistakes={
             "not-doubled": (
                 ratio.statistic / 2,

@@ -66,7 +66,9 @@ def write(q: ls.Question) -> None:
         "Hence calculate the log-rank statistic, in its chi-square form.",
         test.statistic,
         decimals=2,
-        follows=(int(own["observed"]) - expected) ** 2 / variance,
+        follows=ls.formulas["logrank-statistic"].exact(
+            O=int(own["observed"]), E=expected, V=variance
+        ),
         mistakes={
             "hand-approximation": (
                 test.approximation.statistic,

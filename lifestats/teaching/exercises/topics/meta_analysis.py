@@ -21,14 +21,6 @@ def write(q: ls.Question) -> None:
     q.require(5 < spread < 20)
     random = ls.meta_analysis(effects, variances, measure="relative risk", log_scale=True)
 
-    def written_out(formula: sympy.Expr, weights: list) -> sympy.Expr:
-        """A formula's sums over the trials, with their effects and weights put in."""
-        columns = {"y": list(map(sympy.Rational, map(str, effects))), "w": weights}
-        terms = formula.replace(
-            sympy.Sum, lambda term, span: sum(term.subs(span[0], i) for i in range(1, 5))
-        )
-        return terms.replace(sympy.Indexed, lambda name, i: columns[str(name)][i - 1])
-
     weight = ls.formulas["random-effects-weight"]
     weights = [weight.exact(v=each, B=0) for each in variances]
 
@@ -65,27 +57,26 @@ def write(q: ls.Question) -> None:
         "Calculate Cochran's $Q$.",
         spread,
         decimals=1,
-        follows=written_out(ls.formulas["cochran-q"].exact(mu=common), weights),
+        follows=ls.formulas["cochran-q"].exact(mu=common, y=effects, w=weights),
         working="Add the weighted squares of the distances from the fixed-effect estimate.",
     )
-    moments = ls.formulas["dersimonian-laird"].up_to("B_0").exact(Q=cochran, k=4)
     between = q.number(
         "Find the DerSimonian-Laird estimate of the variance between trials, $tau^2$.",
         random.tau2,
         marks=3,
         figures=2,
-        follows=sympy.Max(0, written_out(moments, weights)),
+        follows=ls.formulas["dersimonian-laird"].exact(Q=cochran, k=4, w=weights),
         working="Set $Q$ equal to its expectation. Below, $B$ stands for $tau^2$.",
     )
     revised = [weight.exact(v=each, B=between) for each in variances]
-    mean = written_out(ls.formulas["inverse-variance-mean"].result, revised)
+    mean = ls.formulas["inverse-variance-mean"].exact(y=effects, w=revised)
     assert random.ratio is not None
     q.number(
         "Calculate the random-effects estimate of the relative risk itself.",
         random.ratio.value,
         marks=3,
         decimals=2,
-        follows=sympy.exp(mean),
+        follows=ls.formulas["variance-from-log-scale"].up_to("g").exact(y=mean),
         mistakes={
             "left-on-log-scale": (mean, "That is its log: take the exponential."),
             "fixed-for-random": (

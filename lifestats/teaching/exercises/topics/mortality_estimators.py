@@ -1,7 +1,5 @@
 """Exact exposure, and estimators of the chance of death."""
 
-import sympy
-
 import lifestats as ls
 
 GROUPS = ["residents of a nursing home", "members of a pension scheme", "holders of annuities"]
@@ -95,13 +93,12 @@ def write(q: ls.Question) -> None:
         working=f"Only {deaths} of the {sum(died)} deaths are at this age. See the working below.",
     )
     variance = ls.formulas["poisson-q-variance"].exact(d=deaths, E_c=central, n=1)
-    q.number(
+    q.standard_error(
         "Use the delta method to find the standard error of that estimate.",
         fitted["q_se"],
+        variance,
         marks=3,
-        follows=sympy.sqrt(variance),
         mistakes={
-            "variance-for-standard-error": (variance, "That is the variance: take its root."),
             "standard-error-of-force": (fitted["mu_se"], "That is the force's standard error."),
         },
         working="It is the square root of Var, below.",
@@ -112,7 +109,7 @@ def write(q: ls.Question) -> None:
         "each death.",
         actuarial.table.loc[age, "q"],
         follows=theory.exact(d=deaths, E_c=central, n=1),
-        working=f"Divide the {deaths} deaths by {years} years plus half of {deaths}.",
+        working=("The estimate is ", theory.substituted(d=deaths, E_c=years, n=1), "."),
     )
     q.choice(
         "When do the two estimates of $q$ differ most?",

@@ -55,13 +55,13 @@ def write(q: ls.Question) -> None:
         mistakes={"sign-reversed": (-z[ages[at]], "Take expected from actual deaths.")},
         working=("With these data it is ", theory.substituted(**given), "."),
     )
-    rows = zip(deaths, years, forces, strict=True)
+    rows, square = zip(deaths, years, forces, strict=True), ls.formulas["chi-square-limit"]
     q.number(
         "Calculate the chi-square statistic for all seven ages.",
         overall.statistic,
         marks=3,
         decimals=1,
-        follows=sum(deviation(d=d, E_c=time, mu=force) ** 2 for d, time, force in rows),
+        follows=sum(square.exact(Z=deviation(d=d, E_c=time, mu=force)) for d, time, force in rows),
         working=[f"The deviations are {', '.join(f'{each:.2f}' for each in z)}.", overall],
     )
     q.number(

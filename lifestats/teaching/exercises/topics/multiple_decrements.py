@@ -52,20 +52,20 @@ def write(q: ls.Question) -> None:
         },
         working=rate,
     )
-    variance = estimate**2 * ls.formulas["log-rate-variance"].exact(D=exits)
-    q.number(
+    variance = ls.formulas["variance-from-log-scale"].exact(
+        theta=estimate, V=ls.formulas["log-rate-variance"].exact(D=exits)
+    )
+    q.standard_error(
         "Calculate its standard error.",
         rate.se,
+        variance,
         figures=2,
-        follows=sympy.sqrt(variance),
-        mistakes={
-            "variance-for-standard-error": (variance, "That is the variance: take its root.")
-        },
         working="It is the square root of the variance found in part (b).",
     )
-    given = {"mu_1": estimate, "mu": estimate + rival.value, "w": 1}
+    either = clocks.up_to("h")
+    given = {"mu_1": estimate, "mu": either.exact(mu_1=estimate, mu_2=rival.value), "w": 1}
     dependent, independent = theory.exact(**given), theory.up_to("q_alone").exact(**given)
-    numbers = {"mu_1": rate.value, "mu": rate.value + rival.value, "w": 1}
+    numbers = {"mu_1": rate.value, "mu": either.compiled(mu_1=rate.value, mu_2=rival.value), "w": 1}
     q.number(
         f"Estimate the chance of leaving by {cause} within a year, while both causes act.",
         chances["dependent"],

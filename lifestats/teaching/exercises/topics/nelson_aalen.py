@@ -1,7 +1,5 @@
 """The Nelson-Aalen estimate."""
 
-import sympy
-
 import lifestats as ls
 
 STUDIES = [
@@ -17,8 +15,8 @@ def write(q: ls.Question) -> None:
     times, events = q.draw.follow_up(size, censored=q.draw.integer(3, 4), low=2, high=20, ties=True)
     q.require(0 in events[:3] and len(set(times[:5])) < 5)
     data = q.listed(times, events)
-    curve = ls.nelson_aalen(data)
-    steps = curve.table.iloc[: q.draw.integer(3, 4)]
+    curve, count = ls.nelson_aalen(data), q.draw.integer(3, 4)
+    steps = curve.table.iloc[:count]
     time, last = int(steps["time"].iloc[-1]), steps.iloc[-1]
     q.require(time < times[-1] and steps["events"].max() > 1)
     product = ls.kaplan_meier(data).at(time)["estimate"].item()
@@ -67,13 +65,10 @@ def write(q: ls.Question) -> None:
         working=f"Add the steps up to and including time {time}, as in the table below.",
     )
     variance = sum(term(d=d, n=n) for d, n in zip(steps["events"], steps["at_risk"], strict=True))
-    q.number(
+    q.standard_error(
         "Calculate its standard error.",
         last["se"],
-        follows=sympy.sqrt(variance),
-        mistakes={
-            "variance-for-standard-error": (variance, "That is the variance: take its root.")
-        },
+        variance,
         working="The steps are uncorrelated, so add their variances and take the square root.",
     )
     survival = ls.formulas["survival-from-nelson-aalen"].up_to("S")

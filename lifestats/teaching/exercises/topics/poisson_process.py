@@ -29,14 +29,19 @@ def write(q: ls.Question) -> None:
         gap.up_to("f"),
         mistakes={"survival-for-density": (gap["S"], "That is the chance of a gap longer than t.")},
     )
+    mean, given = ls.formulas["poisson-mean"], {"lambda": both.rate, "t": time}
     merged = q.number(
         f"How many arrivals of either kind are expected in {time} {unit}s?",
-        both.rate * time,
+        mean.exact(**given),
         marks=1,
         decimals=1,
         mistakes={"time-left-out": (both.rate, f"That is the number expected in one {unit}.")},
-        working=f"Independent Poisson processes merge into one, whose rate is the sum, "
-        f"{both.rate:g}. Multiply it by the time.",
+        working=(
+            "Independent Poisson processes merge into one, whose rate is the sum. The mean is "
+            "that rate times the time, ",
+            mean.substituted(**given),
+            ".",
+        ),
     )
     terms = [theory.exact(k=k, t=1, **{"lambda": merged}) for k in range(count + 1)]
     q.number(
@@ -52,7 +57,7 @@ def write(q: ls.Question) -> None:
         f"Find the chance that the wait for {count} arrivals is at most {time} {unit}s.",
         both.at_least(count, time).value,
         marks=3,
-        follows=1 - sum(terms[:-1]),
+        follows=ls.formulas["poisson-waiting-time"].exact(k=count, t=1, **{"lambda": merged}),
         mistakes={
             "more-than-for-at-least": (
                 1 - sum(terms),
@@ -66,11 +71,11 @@ def write(q: ls.Question) -> None:
             both.at_least(count, time),
         ],
     )
-    given = both.count_given(count, time, total=total, by=whole)
+    binomial = both.count_given(count, time, total=total, by=whole)
     q.number(
         f"In one spell of {whole} {unit}s there were {total} arrivals. Find the chance that "
         f"exactly {count} of them came in the first {time} {unit}s.",
-        given.value,
+        binomial.value,
         marks=3,
         mistakes={
             "not-conditioned": (
@@ -78,7 +83,7 @@ def write(q: ls.Question) -> None:
                 "That ignores the total. Given the total, the count is binomial.",
             )
         },
-        working=given,
+        working=binomial,
     )
     q.choice(
         f"There has been no arrival for {time} {unit}s. How does the further wait compare with "

@@ -79,22 +79,31 @@ def write(q: ls.Question) -> None:
         mistakes={"log-for-ratio": (b, "That is the log of the ratio.")},
         working=f"It is the exponential of the coefficient, {b}.",
     )
-    offset = sympy.log(years[3])
+
+    def rate(*covariates: int) -> sympy.Expr:
+        return mean.exact(eta=ls.formulas["linear-predictor"].exact(beta=[a, b, c], x=covariates))
+
+    count = ls.formulas["poisson-mean"]
     q.number(
         f"How many events does the model expect among {exposed} aged 60 or over?",
-        mean.exact(eta=a + b + c + offset),
+        count.exact(t=years[3], **{"lambda": rate(1, 1, 1)}),
         decimals=1,
         mistakes={
             "offset-forgotten": (
-                mean.exact(eta=a + b + c),
+                rate(1, 1, 1),
                 "That is the rate: multiply by the time.",
             ),
             "age-left-out": (
-                mean.exact(eta=a + b + offset),
+                rate(1, 1, 0) * years[3],
                 "The coefficient for age was left out.",
             ),
         },
-        working=f"The log rate is {a} + {b} + {c}. Multiply the rate by the time, {years[3]}.",
+        working=(
+            "The log of the rate is the sum of all three coefficients. Multiply the rate by the "
+            "time: ",
+            count.substituted(t=years[3], **{"lambda": float(rate(1, 1, 1))}),
+            ".",
+        ),
     )
     older, younger = (
         f"The {exposed} are {x}, and the rate rises with age." for x in ("older", "younger")

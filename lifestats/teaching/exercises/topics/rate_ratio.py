@@ -19,7 +19,6 @@ def write(q: ls.Question) -> None:
     q.require(1.15 < ratio.value < 2.4 and abs(ratio.lower - 1) > 0.05)
     q.require((ratio.lower > 1) == (ratio.test.p_value < 0.05))
     theory = ls.formulas["log-rate-ratio-variance"]
-    counts = {"D_1": events[0], "D_0": events[1]}
 
     q.say(
         f"A cohort study counted {what} among {exposed} and {others}. Take each rate as constant."
@@ -49,26 +48,13 @@ def write(q: ls.Question) -> None:
         },
         working="Divide one rate by the other. This and the next two parts are worked below.",
     )
-    limit, se = (
-        ls.formulas["log-interval"].up_to("lower"),
-        estimate * sympy.sqrt(variance(**counts)),
-    )
-    lower = q.number(
+    lower = q.limit(
         "Find the lower 95% confidence limit for the ratio, working on the log scale.",
         ratio.lower,
+        estimate,
+        variance(D_1=events[0], D_0=events[1]),
         marks=3,
         decimals=2,
-        follows=limit.exact(theta=estimate, se=se, z=1.96),
-        mistakes={
-            "one-sided-z": (
-                limit.exact(theta=estimate, se=se, z=1.645),
-                "A one-sided z of 1.645 was used, in place of 1.96.",
-            ),
-            "variance-for-standard-error": (
-                limit.exact(theta=estimate, se=estimate * variance(**counts), z=1.96),
-                "The variance was used in place of its square root.",
-            ),
-        },
     )
     q.number(
         "Calculate the likelihood-ratio statistic for the hypothesis that the rates are equal.",

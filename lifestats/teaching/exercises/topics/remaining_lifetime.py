@@ -42,11 +42,13 @@ def write(q: ls.Question) -> None:
         },
         working=lambda: lasting.working(without=known),
     )
+    dying = ls.formulas["deferred-death"]
+    reaching, passing = (survives(x=age, t=years, **values) for years in (term, term + 1))
     q.say(f"From here on, take $B = {values['B']:.5f}$ and $theta = {values['theta']}$.")
     q.number(
         f"Calculate the chance that a life aged {age} dies within {term} years.",
         life.derivation.up_to("q_x").exact(x=age, t=term, **values),
-        follows=1 - survives(x=age, t=term, **values),
+        follows=dying.exact(l_0=1, l_1=1, l_2=reaching),
         mistakes={
             "survival-for-death": (chance, "That is the chance of surviving."),
             "not-conditioned": (
@@ -67,7 +69,7 @@ def write(q: ls.Question) -> None:
         curtate.exact(x=age, k=term, **values),
         marks=3,
         decimals=4,
-        follows=survives(x=age, t=term, **values) - survives(x=age, t=term + 1, **values),
+        follows=dying.exact(l_0=1, l_1=reaching, l_2=passing),
         mistakes={
             "year-too-early": (
                 curtate.exact(x=age, k=term - 1, **values),

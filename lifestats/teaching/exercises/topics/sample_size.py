@@ -33,12 +33,7 @@ def write(q: ls.Question) -> None:
         f"{power}% power to detect a fall to {hoped}% with {treatment}, in a two-sided test at the "
         "5% level. Use the normal approximation, with each group's own (unpooled) variance."
     )
-    q.table(
-        {
-            "upper tail": ["20%", "10%", "5%", "2.5%"],
-            "normal point": ["0.8416", "1.2816", "1.6449", "1.9600"],
-        }
-    )
+    points = q.normal_points()
     size = q.formula(
         "Find the number needed in each group, before rounding, for risks $p_0$ and $p_1$. Write "
         "$z_alpha$ for the test's critical value, and $z_beta$ for the normal point whose upper "
@@ -53,8 +48,8 @@ def write(q: ls.Question) -> None:
         },
         working="It is derived below for groups of $n$ and $r*n$; here $r = 1$.",
     )
-    z_beta = {80: 0.8416, 90: 1.2816}[power]
-    unrounded = size(p_0=usual / 100, p_1=hoped / 100, z_alpha=1.96, z_beta=z_beta)
+    z = {"z_alpha": points[0.025], "z_beta": points[(100 - power) / 100]}
+    unrounded = size(p_0=usual / 100, p_1=hoped / 100, **z)
     needed = q.number(
         "How many must be analysed in each group?",
         analysed,
@@ -74,22 +69,27 @@ def write(q: ls.Question) -> None:
         },
         working=f"The formula gives {plan.exact:.2f}, as below. Round it up.",
     )
-    staying = sympy.Rational(100 - lost, 100)
+    allowance = ls.formulas["sample-size-withdrawal"]
+    recruits = allowance.exact(n=needed, w=lost / 100)
     q.number(
         f"It is expected that {lost}% will withdraw and give no result. How many should be "
         "recruited to each group?",
         plan.per_group,
         exact=True,
-        follows=sympy.ceiling(needed / staying),
+        follows=sympy.ceiling(recruits),
         mistakes={
-            "rounded-down": (sympy.floor(needed / staying), "The size was rounded down."),
+            "rounded-down": (sympy.floor(recruits), "The size was rounded down."),
             "withdrawal-added": (
-                sympy.ceiling(needed * (2 - staying)),
+                sympy.ceiling(needed * (100 + lost) / 100),
                 f"{lost}% was added, but some of those will withdraw too. Divide by the share "
                 "who stay.",
             ),
         },
-        working=f"Divide by the share who stay, {float(staying)}, and round up again.",
+        working=(
+            "Divide by the share who stay, ",
+            allowance.substituted(n=analysed, w=lost / 100),
+            ", and round up again.",
+        ),
     )
     fewer = round(analysed * q.draw.decimal(0.4, 0.7) / 10) * 10
     smaller = design(per_group=fewer)

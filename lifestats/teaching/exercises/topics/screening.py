@@ -56,13 +56,12 @@ def write(q: ls.Question) -> None:
         working=f"Of the {alarms + cleared} without the disease, {cleared} test negative.",
     )
     variance = binomial.up_to("V_p").exact(p=sensitivity, n=found + missed)
-    q.number(
+    q.standard_error(
         "Calculate the standard error of the sensitivity.",
         study.sensitivity.se,
+        variance,
         figures=2,
-        follows=sympy.sqrt(variance),
         mistakes={
-            "variance-for-standard-error": (variance, "That is the variance: take its root."),
             "whole-sample": (
                 sympy.sqrt(
                     binomial.up_to("V_p").exact(p=sensitivity, n=study.table.to_numpy().sum())
@@ -97,19 +96,24 @@ def write(q: ls.Question) -> None:
             ("With these data it is ", bayes.substituted(**accuracy, P=percent / 100), "."),
         ],
     )
+    wrongly = ls.formulas["false-alarms"]
     q.number(
         "Of 1000 people there who test positive, how many are expected to be free of the disease?",
-        1000 * (1 - values.positive),
+        wrongly.exact(n=1000, PPV=values.positive),
         marks=1,
         figures=2,
-        follows=1000 * (1 - positive),
+        follows=wrongly.exact(n=1000, PPV=positive),
         mistakes={
             "false-positive-rate": (
                 1000 * study.false_positive_rate.value,
                 "That is the number of positives among 1000 well people.",
             )
         },
-        working="The other positives are well: take part (d) from 1, and multiply by 1000.",
+        working=(
+            "The other positives are well: ",
+            wrongly.substituted(n=1000, PPV=values.positive),
+            ".",
+        ),
     )
     q.choice(
         "The threshold is moved so that more people test positive. What is to be expected?",

@@ -1,7 +1,5 @@
 """Direct and indirect standardisation."""
 
-import sympy
-
 import lifestats as ls
 
 PLACES = ["a seaside town", "a former mining valley", "an island", "a rural district"]
@@ -23,7 +21,7 @@ def write(q: ls.Question) -> None:
         deaths, years, national, ages=AGES, per=1000, interval="log"
     )
     smr = indirect.smr
-    side, sign = ("lower", 1) if smr.value > 1 else ("upper", -1)
+    side = "lower" if smr.value > 1 else "upper"
     q.require(abs(getattr(smr, side) - 1) > 0.02 and abs(smr.value - 1) > 0.04)
 
     q.say(
@@ -69,28 +67,18 @@ def write(q: ls.Question) -> None:
         mistakes={"inverted-ratio": (expected / sum(deaths), "That is expected over observed.")},
         working=f"Divide the {sum(deaths)} deaths observed by those expected.",
     )
-    limit = ls.formulas["log-interval"].up_to(side)
-    variance = ls.formulas["log-smr-variance"].exact(O=sum(deaths))
-    se = ratio * sympy.sqrt(variance)
-    bound = q.number(
+    bound = q.limit(
         f"Working on the log scale, find the {side} limit of a two-sided 95% interval for the SMR.",
         getattr(smr, side),
+        ratio,
+        ls.formulas["log-smr-variance"].exact(O=sum(deaths)),
+        side=side,
         marks=3,
         decimals=2,
-        follows=limit.exact(theta=ratio, se=se, z=1.96),
-        mistakes={
-            "one-sided-z": (
-                limit.exact(theta=ratio, se=se, z=1.645),
-                "A one-sided z of 1.645 was used, in place of 1.96.",
-            ),
-            "variance-for-standard-error": (
-                limit.exact(theta=ratio, se=ratio * variance, z=1.96),
-                "The variance of the log was used in place of its standard error.",
-            ),
-        },
         working="The variance of the log SMR is 1 over the observed deaths, as derived below.",
     )
-    clear = f"Allowing for age, local mortality is {'higher' if sign > 0 else 'lower'}."
+    clear = f"Allowing for age, local mortality is {'higher' if smr.value > 1 else 'lower'}."
+    excludes = bound > 1 if side == "lower" else bound < 1
     unclear = "Allowing for age, there is no clear evidence of a difference."
     q.choice(
         "What can be said at the 5% level?",
@@ -100,7 +88,7 @@ def write(q: ls.Question) -> None:
             unclear: "The interval excludes 1.",
             "Any difference is due to the ages of the local people.": "The SMR allows for age.",
         },
-        follows={clear: sign * (bound - 1) > 0, unclear: sign * (bound - 1) <= 0},
+        follows={clear: excludes, unclear: ~excludes},
         working="An SMR of 1 means national mortality: see whether the interval includes it.",
     )
     q.solution(indirect.explain)

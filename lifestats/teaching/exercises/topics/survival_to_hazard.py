@@ -2,10 +2,7 @@
 
 from functools import cache
 
-import sympy
-
 import lifestats as ls
-from lifestats.lifetimes.theory.functions import quantile
 
 STORIES = [
     ("a spell of unemployment", "months"),
@@ -25,7 +22,7 @@ def write(q: ls.Question) -> None:
     what, unit = q.draw.choice(STORIES)
     survival = q.draw.choice(SURVIVALS + RISING * 2)
     model, b = model_with(survival), q.draw.decimal(0.02, 0.15, 3)
-    half, mean = quantile(model.derivation, sympy.S.Half), model.moment_derivation(1)
+    half, mean = model.quantile_derivation(0.5), model.moment_derivation(1)
 
     q.say(f"The length $T$ of {what}, in {unit}, has this survival function, for a positive $b$:")
     q.equation("S(t)", model.survival)

@@ -6,7 +6,6 @@ from functools import partial
 import sympy
 
 import lifestats as ls
-from lifestats.trials.theory.designs import event_chance
 
 TRIALS = [
     ("a new chemotherapy", "ovarian cancer"),
@@ -31,12 +30,7 @@ def write(q: ls.Question) -> None:
         f"for death is {ratio}. Each patient will be followed for {years} years, which {alive}% "
         "survive with usual care."
     )
-    q.table(
-        {
-            "upper tail": ["20%", "10%", "5%", "2.5%"],
-            "normal point": ["0.8416", "1.2816", "1.6449", "1.9600"],
-        }
-    )
+    points = q.normal_points()
     size = q.formula(
         "With equal groups and $n$ deaths in all, the estimated log hazard ratio has a variance of "
         "about $4/n$. Find the deaths needed, before rounding, to detect a hazard ratio $psi$. "
@@ -52,12 +46,12 @@ def write(q: ls.Question) -> None:
         },
         working="It is derived below for an allocation of 1 to $r$; here $r = 1$.",
     )
-    z_beta = {80: 0.8416, 90: 1.2816}[power]
+    z = {"z_alpha": points[0.025], "z_beta": points[(100 - power) / 100]}
     deaths = q.number(
         "How many deaths must be seen?",
         plan.events,
         exact=True,
-        follows=sympy.ceiling(size(psi=ratio, z_alpha=1.96, z_beta=z_beta)),
+        follows=sympy.ceiling(size(psi=ratio, **z)),
         mistakes={
             "rounded-down": (
                 math.floor(plan.exact),
@@ -70,7 +64,7 @@ def write(q: ls.Question) -> None:
         },
         working=f"The formula gives {plan.exact:.2f}, as below. Round it up.",
     )
-    chance = event_chance("survival")
+    chance = ls.formulas["event-chance-from-survival"]
     share = chance.exact(S=alive / 100, psi=ratio, r=1)
     dying = q.number(
         "Under proportional hazards, what share of all the patients is expected to die in the "
@@ -92,16 +86,22 @@ def write(q: ls.Question) -> None:
     )
     q.require(0.2 < float(plan.events / share / 2) % 1 < 0.8)
     q.require(math.ceil(plan.exact / share / 2) == plan.per_group)
+    subjects = ls.formulas["subjects-from-events"]
+    each = subjects.exact(D=deaths, P=dying, r=1)
     q.number(
         "How many patients are needed in each group?",
         plan.per_group,
         exact=True,
-        follows=sympy.ceiling(deaths / dying / 2),
+        follows=sympy.ceiling(each),
         mistakes={
-            "rounded-down": (sympy.floor(deaths / dying / 2), "The size was rounded down."),
+            "rounded-down": (sympy.floor(each), "The size was rounded down."),
             "total-for-group": (plan.total, "That is the number in both groups together."),
         },
-        working="Divide the deaths by the share who die, halve that, and round up.",
+        working=(
+            "Divide the deaths by the share who die, and between the groups: ",
+            subjects.substituted(D=plan.events, P=float(share), r=1),
+            ". Round this up.",
+        ),
     )
     q.choice(
         "Patients turn out to live longer than expected in both groups, with the same hazard "

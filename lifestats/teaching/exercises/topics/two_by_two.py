@@ -1,7 +1,5 @@
 """Relative and attributable risk in a cohort study."""
 
-import sympy
-
 import lifestats as ls
 
 STUDIES = [
@@ -58,24 +56,13 @@ def write(q: ls.Question) -> None:
         working=f"Divide the risk of the exposed, {a}/{exposed}, by that of the unexposed, "
         f"{c}/{unexposed}.",
     )
-    limit, variance = ls.formulas["log-interval"].up_to("lower"), spread(**cells)
-    se = ratio * sympy.sqrt(variance)
-    lower = q.number(
+    lower = q.limit(
         "Find the lower limit of a two-sided 95% confidence interval for it.",
         risk.lower,
+        ratio,
+        spread(**cells),
         marks=3,
         decimals=2,
-        follows=limit.exact(theta=ratio, se=se, z=1.96),
-        mistakes={
-            "one-sided-z": (
-                limit.exact(theta=ratio, se=se, z=1.645),
-                "A one-sided z of 1.645 was used, in place of 1.96.",
-            ),
-            "variance-for-standard-error": (
-                limit.exact(theta=ratio, se=ratio * variance, z=1.96),
-                "The variance of the log was used in place of its standard error.",
-            ),
-        },
         working="Make the interval for the log, and take exponentials, as below.",
     )
     overall = ls.formulas["population-attributable-risk-variance"].up_to("PAR")

@@ -5,8 +5,6 @@ from functools import cache
 import sympy
 
 import lifestats as ls
-from lifestats.lifetimes.theory.families import weibull_conversion
-from lifestats.lifetimes.theory.functions import quantile
 
 ITEMS = [("an infusion pump", "months"), ("a shunt", "months"), ("a knee replacement", "years")]
 
@@ -14,7 +12,7 @@ ITEMS = [("an infusion pump", "months"), ("a shunt", "months"), ("a knee replace
 @cache
 def theory() -> tuple[ls.Lifetime, ls.Derivation]:
     model = ls.Lifetime.named("weibull")
-    return model, quantile(model.derivation, sympy.Symbol("p", positive=True))
+    return model, model.quantile_derivation()
 
 
 def write(q: ls.Question) -> None:
@@ -23,7 +21,7 @@ def write(q: ls.Question) -> None:
     q.require(abs(scale - 1) > 0.15)
     percent = q.draw.choice([5, 10, 20, 25])
     model, inverse = theory()
-    conversion = weibull_conversion("survreg", "rate")
+    conversion = ls.formulas["weibull-rate-form"]
     values = ls.convert_weibull(
         {"intercept": intercept, "scale": scale}, source="survreg", to="rate"
     )
