@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lifestats.data.sorting import rank_codes, search, sort_with_order
 from lifestats.data.ties import Ranking, count_before, count_up_to
 from lifestats.data.validation import Flags, Floats
 
@@ -69,10 +70,10 @@ class RiskSets:
             self.stratum = np.zeros(distinct.size, dtype=np.intp)
         else:
             offsets = strata.astype(np.int64) * distinct.size
-            self.exit_slot, keys = pd.factorize(offsets + ranking.ranks, sort=True)
+            keys, self.exit_slot = rank_codes(offsets + ranking.ranks)
             self.stratum, self.time = keys // distinct.size, distinct[keys % distinct.size]
             if entry_ranks is not None:
-                entry_ranks = np.searchsorted(keys, offsets + entry_ranks)
+                entry_ranks = search(keys, offsets + entry_ranks)
         self.is_stratified = bool(self.stratum[0] != self.stratum[-1])
         self._entry_slot = None if entry_ranks is None else np.minimum(entry_ranks, self.exit_slot)
 
@@ -278,15 +279,13 @@ class RiskSets:
 
     def at_risk_at(self, times: Floats) -> Floats:
         """The weight at risk at any times, over all strata."""
-        order = np.argsort(self.time, kind="stable")
+        order, exits = sort_with_order(self.time)
         still_in = np.r_[np.cumsum(self.exits[order][::-1])[::-1], 0.0]
-        total = still_in[count_before(self.time[order], times)]
+        total = still_in[count_before(exits, times)]
         if self.entry is not None:
-            order = np.argsort(self.entry)
+            order, entries = sort_with_order(self.entry)
             weights = np.ones(order.size) if self.weights is None else self.weights[order]
-            total -= np.r_[np.cumsum(weights[::-1])[::-1], 0.0][
-                count_before(self.entry[order], times)
-            ]
+            total -= np.r_[np.cumsum(weights[::-1])[::-1], 0.0][count_before(entries, times)]
         return np.maximum(total, 0.0)
 
     def _at_risk(self, exits: Floats, values: Any, scale: Any = None) -> Floats:

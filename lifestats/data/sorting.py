@@ -4,7 +4,7 @@ NumPy orders 16-bit integers by counting, at much the same speed on any processo
 sorts take two to four times as long on a million values.
 """
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Positions = NDArray[np.intp]
 
 _DIGIT = 16  # Bits.
+_LONG = 20_000  # Values, from which an array is too long to search at random.
 _SHORT = 1000  # Values, up to which comparing is the quicker.
 
 
@@ -54,6 +55,31 @@ def sort_with_order(values: NDArray[np.float64]) -> tuple[Positions, NDArray[np.
         mended = places[np.argsort(ordered[places], kind="stable")]
         order[places], ordered[places] = order[mended], ordered[mended]
     return order, ordered
+
+
+def search(ordered: NDArray[Any], values: Any, side: Literal["left", "right"] = "left") -> Any:
+    """`numpy.searchsorted`. In a long array, values taken in order find their way in the cache."""
+    if min(ordered.size, np.size(values)) < _LONG or np.ndim(values) != 1:
+        return np.searchsorted(ordered, values, side)
+    values = np.asarray(values)
+    if (values[1:] >= values[:-1]).all():
+        return np.searchsorted(ordered, values, side)
+    order = stable_order(_leading_bits(values.astype(float, copy=False)))
+    places = np.empty_like(order)
+    places[order] = np.searchsorted(ordered, values.take(order), side)
+    return places
+
+
+def rank_codes(codes: NDArray[np.int64]) -> tuple[NDArray[np.int64], Positions]:
+    """The distinct whole numbers from 0 in order, and each element's place among them."""
+    if counted := count_distinct(codes):
+        return counted
+    order = stable_order(codes)
+    ordered = codes.take(order)
+    is_new = np.r_[True, ordered[1:] != ordered[:-1]]
+    places = np.empty_like(order)
+    places[order] = np.cumsum(is_new) - 1
+    return ordered[is_new], places
 
 
 def _leading_bits(values: NDArray[np.float64]) -> NDArray[np.uint32]:

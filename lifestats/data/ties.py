@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifestats.data.sorting import Positions, count_distinct, sort_with_order
+from lifestats.data.sorting import Positions, count_distinct, search, sort_with_order
 
 TOLERANCE = 1e-10
 
@@ -19,12 +19,12 @@ def are_tied(first: Any, second: Any) -> Any:
 
 def count_up_to(sorted_times: NDArray[np.float64], times: Any) -> Any:
     """How many of `sorted_times` are before, or tied with, each of `times`."""
-    return np.searchsorted(sorted_times, times * (1 + TOLERANCE * np.sign(times)), side="right")
+    return search(sorted_times, times * (1 + TOLERANCE * np.sign(times)), side="right")
 
 
 def count_before(sorted_times: NDArray[np.float64], times: Any) -> Any:
     """How many of `sorted_times` are before, and not tied with, each of `times`."""
-    return np.searchsorted(sorted_times, times * (1 - TOLERANCE * np.sign(times)), side="left")
+    return search(sorted_times, times * (1 - TOLERANCE * np.sign(times)), side="left")
 
 
 class Ranking:

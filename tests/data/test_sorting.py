@@ -5,7 +5,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lifestats.data.risk_sets import RiskSets
-from lifestats.data.sorting import count_distinct, inverse, sort_with_order, stable_order
+from lifestats.data.sorting import (
+    count_distinct,
+    inverse,
+    rank_codes,
+    search,
+    sort_with_order,
+    stable_order,
+)
 from lifestats.data.ties import Ranking
 
 
@@ -35,6 +42,21 @@ def test_whole_numbers_are_counted(kind):
 @pytest.mark.parametrize("values", [[1, 2.5], [0.5, 1], [0, 1e6], [1e12, 1e12 + 1]])
 def test_other_numbers_are_left_for_sorting(values):
     assert count_distinct(np.array(values)) is None
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_a_long_search_finds_what_numpy_finds(side):
+    stream = np.random.default_rng(4)
+    ordered = np.sort(stream.normal(size=30_000).round(4))
+    values = np.r_[stream.normal(size=30_000).round(4), np.inf, -np.inf, np.nan]
+    assert_array_equal(search(ordered, values, side), np.searchsorted(ordered, values, side))
+
+
+@pytest.mark.parametrize("most", [50, 2**40])
+def test_codes_are_ranked_as_numpy_ranks_them(most):
+    codes = np.tile(np.random.default_rng(5).integers(most, size=900), 2)
+    for ours, theirs in zip(rank_codes(codes), np.unique(codes, return_inverse=True), strict=True):
+        assert_array_equal(ours, theirs)
 
 
 def test_totals_at_each_time_include_its_repeats():
