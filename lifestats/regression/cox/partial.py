@@ -16,6 +16,7 @@ from lifestats.inference.sandwich import sandwich
 from lifestats.regression.cox import theory
 from lifestats.regression.cox.discrete import DiscreteTies
 from lifestats.regression.cox.marginal import MarginalTies
+from lifestats.regression.cox.residuals import ScoreShares
 from lifestats.regression.cox.sums import BLOCK, Denominators, Positions, RiskSums
 
 TIES = ("efron", "breslow", "discrete", "marginal")
@@ -274,10 +275,7 @@ class State:
     @cached_property
     def centred_means(self) -> Floats:
         """By slot, the risk-weighted mean of `covariates`, averaged over Efron's denominators."""
-        sums, events = self.sums, self.likelihood.risk.events
-        total = sums.g_R[:, None] * sums.moments[0]
-        total[sums.tied.slots] += sums.g_D[:, None] * sums.moments[1]
-        return total / np.where(events > 0, events, 1.0)[:, None]
+        return ScoreShares(self).means_by_slot()
 
     @property
     def means(self) -> Floats:
@@ -286,20 +284,15 @@ class State:
         centres = likelihood.centres[likelihood.risk.stratum]
         return (self.centred_means + centres) * (likelihood.risk.events > 0)[:, None]
 
-    @property
+    @cached_property
     def schoenfeld(self) -> Floats:
         """By row with an event, its covariates less its risk set's mean, unweighted."""
-        rows = np.flatnonzero(self.likelihood.event)
-        return self.covariates[rows] - self.centred_means[self.likelihood.risk.exit_slot[rows]]
+        return ScoreShares(self).by_event()
 
     @cached_property
     def score_residuals(self) -> Floats:
         """By row, its part of the score, unweighted."""
-        residuals = self.sums.spread(*self.sums.hazard_slopes())
-        residuals *= -self.relative_risk[:, None]
-        residuals -= self.expected[:, None] * self.covariates
-        residuals[self.likelihood.event] += self.schoenfeld
-        return residuals
+        return ScoreShares(self).by_row()
 
     def information_weighted(self, by_slot: Floats) -> Floats:
         """The sum over slots of each one's information times a number, such as g(t)."""
