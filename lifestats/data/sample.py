@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lifestats.data import validation
-from lifestats.data.conditions import evaluate_outcome, meaning
+from lifestats.data.conditions import evaluate_outcome
 from lifestats.data.formulas import (
     Call,
     ModelFormula,
@@ -21,6 +21,7 @@ from lifestats.data.formulas import (
     split,
 )
 from lifestats.data.groups import Groups
+from lifestats.data.labels import check_labels, warn_of_two_spellings
 from lifestats.data.lists import read_list
 from lifestats.data.responses import Competing, Interval, Response, Surv
 from lifestats.data.ties import are_tied
@@ -231,38 +232,18 @@ def _from_formula(text: str, data: Any, has_response: bool, extras: Mapping[str,
         notes = [f"{counted(len(frame) - kept.size, 'row')} dropped for missing values ({where})."]
         frame, rows = frame.iloc[kept], rows.take(kept)
     response = _response(call, frame, rows) if call else evaluate_outcome(formula.left, frame, rows)
-    for term in map(label, formula.terms):
-        if term in frame.columns:
-            _check_labels(data[term], Rows.of(data))
+    _check_categories(data, columns_used(" + ".join(right), data.columns), formula.terms)
     return Sample(response, frame, rows, None, formula, len(data) - len(frame), tuple(notes))
 
 
-def _check_labels(column: pd.Series, rows: Rows) -> None:
-    """Catch the slips that make categories of their own: a word among numbers, a stray capital."""
-    if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype):
-        return
-    # A long column of words is judged by its beginning, which keeps large analyses quick.
-    has_numbers = pd.to_numeric(column.iloc[:20].astype(object), errors="coerce").notna().any()
-    codes, cells = pd.factorize(column if has_numbers else column.iloc[:50_000])
-    is_text = pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce").isna().to_numpy()
-    if (~is_text).sum() >= max(6, 3 * is_text.sum()):
-        remedy = (
-            f"Correct it, or leave it empty if it is missing. If {column.name} is a set of "
-            f"categories, write C({column.name})."
-        )
-        rows.refuse(
-            is_text[codes] & (codes >= 0), f"{column.name} is {{}}, among numbers", remedy, column
-        )
-    first: dict[Any, Any] = {}
-    for code, cell in enumerate(cells[:1000]):
-        usual = first.setdefault(meaning(cell), cell)
-        # Short codes, such as the genotypes Aa and aa, often differ by case alone.
-        if usual != cell and len(str(cell)) > 2:
-            warn(
-                f"{column.name} has both {usual!r} and {cell!r} ({rows.names(codes == code)}), "
-                "which count as different groups. If they are one, spell them alike."
-            )
-            return
+def _check_categories(data: pd.DataFrame, used: list[str], terms: Collection[str]) -> None:
+    """A column that stands as a term may be numbers. One inside C() or strata() is categories."""
+    plain, rows = set(map(label, terms)), Rows.of(data)
+    for name in used:
+        if name in plain:
+            check_labels(data[name], rows)
+        elif data[name].dtype.kind == "O":
+            warn_of_two_spellings(data[name], data[name].dropna().unique().tolist(), rows, "groups")
 
 
 def _response(call: Call, frame: pd.DataFrame, rows: Rows) -> Response:
