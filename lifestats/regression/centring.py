@@ -1,5 +1,6 @@
 """Fitting where the covariates are at their means, and reporting where they are zero."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ from lifestats.data.design import Design
 from lifestats.data.groups import Groups
 from lifestats.data.sample import Sample
 from lifestats.display.numbers import counted
+from lifestats.display.report import Heading, Report
 from lifestats.errors import FitError, InputError, warn
 from lifestats.inference.newton import Array, NoMaximum, Optimum, maximise
 from lifestats.inference.sandwich import sandwich
@@ -98,6 +100,13 @@ class CentredFit(RegressionFit):
             point = centred.optimum.estimate
         found = maximise(centred.likelihood, point, self.names, domains=self.domains, fixed=fixed)
         return replace(found, estimate=centred.moved(found.estimate)[0])
+
+    @abstractmethod
+    def _tally(self) -> str:
+        """How many rows and events there are, in words."""
+
+    def summary(self) -> Report:
+        return Report(Heading(self.name), self._tally(), self.estimates(), self.notes)
 
     def _predictors(self, rows: Any) -> tuple[Array, Array]:
         """New rows' centred columns, and their predictors on that footing."""

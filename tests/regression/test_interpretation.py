@@ -68,9 +68,29 @@ def test_what_has_no_single_answer_is_refused(lung):
 def test_sentences(lung):
     words = rates("age * sex + C(ecog, contr.treatment(1))", lung).interpretation()
     assert "Having ecog = 2 rather than 1 multiplies the event rate" in words
-    assert "where age is zero or at its reference level" in words
+    assert "where age is zero" in words
+    assert "where sex = female" in words
     assert "age:sex[T.male] is an interaction, a ratio of ratios" in words
     assert "against the average over its levels" in rates("C(ecog, contr.sum)", lung).explain()
+
+
+@pytest.mark.parametrize(
+    ("terms", "words"),
+    [
+        ("C(ecog) * sex", "Having ecog = 1 rather than 0 multiplies"),
+        ("C(ecog) * sex", "for ecog = 2 rather than 0 is multiplied by 0.7083 for sex = male"),
+        ("C(ecog, contr.sum) * age", "where ecog is averaged over its levels"),
+        ("C(ecog):age", "Each unit more of age multiplies the event rate by 1.017, where ecog = 2"),
+        ("I(age > 60) * sex", "where I(age > 60) is zero"),
+        ("age + ecog + I(age * ecog)", "age is part of a curve"),
+        ("age * site", "for site = b:[ rather than a"),
+        # Those with a grade of 0 have 37 deaths in 22,168 days.
+        ("0 + C(ecog)", "where ecog = 0, the event rate is 0.001669"),
+    ],
+)
+def test_sentences_name_levels_as_a_reader_would(terms, words, lung):
+    data = lung.astype({"ecog": float}).assign(site=np.where(lung["sex"] == "male", "a", "b:["))
+    assert words in rates(terms, data).interpretation()
 
 
 def test_confounding(lung):

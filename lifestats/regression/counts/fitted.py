@@ -15,7 +15,9 @@ from lifestats.data.formulas import find_column
 from lifestats.data.validation import Floats
 from lifestats.display.numbers import counted, number
 from lifestats.display.report import Heading, Report, Table
+from lifestats.display.words import OwnWords
 from lifestats.errors import InputError
+from lifestats.inference.delta import standard_error
 from lifestats.inference.distributions import chi_square_p
 from lifestats.inference.hypotheses import explain_likelihood_ratio
 from lifestats.inference.intervals import limits
@@ -108,7 +110,7 @@ class CountFit(CentredFit):
             )
         spread = self.centred.covariance[: columns.shape[1], : columns.shape[1]]
         value = np.exp(predictor) * validation.numbers(exposure, "exposure", negative=False)
-        se = value * np.sqrt(np.einsum("ij,ij->i", columns @ spread, columns))
+        se = standard_error(value * columns.T, spread)  # An exponential is its own slope.
         lower, upper = limits(value, se, level, "log")
         found = {"estimate": value, "se": se, "lower": lower, "upper": upper}
         return pd.DataFrame(found, frame.index)
@@ -134,9 +136,6 @@ class CountFit(CentredFit):
     def estimates(self) -> Report:
         return Report(super().estimates(), self._adequacy())
 
-    def summary(self) -> Report:
-        return Report(Heading(self.name), self._tally(), self.estimates(), self.notes)
-
     def explain(self) -> Report:
         rows = None
         if len(self.sample) <= _MOST_ROWS_SHOWN:
@@ -146,7 +145,10 @@ class CountFit(CentredFit):
             shown["U"] = shown["U"].round(9)
             if self.sample.weights is not None:
                 shown["weight"] = self.sample.weights
-            rows = Report("At the estimates, the rows' terms are:", Table(shown))
+            rows = Report(
+                "At the estimates, the rows' terms are:",
+                Table({OwnWords(name): column for name, column in shown.items()}),
+            )
         return Report(
             Heading(self.name),
             self._tally(),
@@ -186,7 +188,7 @@ class NegativeBinomialFit(CountFit):
             pd.DataFrame({"loglik": [self.poisson_loglik, self.loglik]}, models),
             "Likelihood-ratio test of overdispersion",
             "the counts are Poisson",
-            notes=("The variance 1/theta cannot be below 0, so p has been halved.",),
+            notes=(OwnWords("The variance 1/theta cannot be below 0, so p has been halved."),),
             working=partial(explain_likelihood_ratio, self.loglik, self.poisson_loglik),
         )
 
@@ -194,7 +196,9 @@ class NegativeBinomialFit(CountFit):
         spread = 1 / math.sqrt(self.params.iloc[-1])
         return Report(
             super().interpretation(),
-            "Rates also differ between subjects with the same covariates, with a standard "
-            f"deviation 1/sqrt(theta) = {number(spread, 3)} times their mean. Against the Poisson "
-            f"model: {self.overdispersion_test().sentence()}",
+            OwnWords(
+                "Rates also differ between subjects with the same covariates, with a standard "
+                f"deviation 1/sqrt(theta) = {number(spread, 3)} times their mean. Against the "
+                f"Poisson model: {self.overdispersion_test().sentence()}"
+            ),
         )

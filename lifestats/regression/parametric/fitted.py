@@ -8,19 +8,18 @@ import pandas as pd
 import sympy
 
 from lifestats.data.coding import new_frame, strata_of
-from lifestats.display.expressions import plain
 from lifestats.display.numbers import counted, number
-from lifestats.display.report import Heading, Report, Table
+from lifestats.display.report import Heading, Report, Table, Text
+from lifestats.display.words import OwnWords
 from lifestats.errors import InputError
 from lifestats.inference.delta import propagate
-from lifestats.inference.distributions import two_sided_p
-from lifestats.inference.intervals import limits
 from lifestats.inference.results import Estimate
 from lifestats.lifetimes import observations
 from lifestats.lifetimes.model import Lifetime
 from lifestats.lifetimes.theory import censoring
 from lifestats.lifetimes.theory.functions import t
 from lifestats.regression.centring import CentredFit
+from lifestats.regression.contrasts import ratio_frame
 from lifestats.regression.parametric import theory
 from lifestats.regression.parametric.baseline import Baseline
 from lifestats.regression.parametric.predictions import Predictions
@@ -164,21 +163,14 @@ class ParametricFit(CentredFit):
                 name: (factor * self.params[name], self.params[name] * by_baseline + factor * unit)
                 for name, unit in zip(self.effects, np.eye(len(self.params)), strict=False)
             }
-        ).rename(columns={"estimate": "coefficient"})
-        value, se = table["coefficient"], table["se"]
-        with np.errstate(over="ignore"):
-            lower, upper = np.exp(limits(value, se, level))
-            ratios = {"ratio": np.exp(value), "lower": lower, "upper": upper}
-        return table.assign(**ratios, p_value=two_sided_p(value / se))
+        )
+        return ratio_frame(*table.to_numpy().T, level, table.index)
 
     def _tally(self) -> str:
         lower, upper = observations.bounds(self.sample)
         weights = np.ones(lower.size) if self.sample.weights is None else self.sample.weights
         events = counted(weights[np.isfinite(upper)].sum(), "event")
         return f"{counted(self.observations, 'subject')}, {events}."
-
-    def summary(self) -> Report:
-        return Report(Heading(self.name), self._tally(), self.estimates(), self.notes)
 
     def _subjects(self, steps: Derivation) -> Report | None:
         """Each subject's terms at the estimates, where there are few and all are of one form."""
@@ -198,7 +190,7 @@ class ParametricFit(CentredFit):
         shown |= {name: compiled(steps[name])(**shown, **values) for name in ("l", "U", "I")}
         return Report(
             "At the estimates, the subjects' terms are:",
-            Table(shown),
+            Table({OwnWords(name): column for name, column in shown.items()}),
             f"The column l adds to the log-likelihood, {number(self.loglik, 7)}.",
         )
 
@@ -226,9 +218,12 @@ class ParametricFit(CentredFit):
         if kind == theory.ACCELERATED and (found := theory.log_linear(functions)):
             blocks += [
                 Heading("As a linear model for log time"),
-                f"log T = alpha + gamma x + sigma e, where e is standard {found[0]}, the intercept "
-                f"alpha is {plain(found[1]['alpha'])} and the scale sigma is "
-                f"{plain(found[1]['sigma'])}. These are the figures that R's survreg prints:",
+                Text(
+                    OwnWords(f"log T = alpha + gamma x + sigma e, where e is standard {found[0]}"),
+                    *(OwnWords(", the intercept alpha is "), found[1]["alpha"]),
+                    *(OwnWords(" and the scale sigma is "), found[1]["sigma"]),
+                    ". These are the figures that R's survreg prints:",
+                ),
                 Table.of(self.log_linear(), index="term"),
             ]
         conversion = theory.other_coefficient(functions, kind)

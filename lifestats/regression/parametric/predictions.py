@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import sympy
 
+from lifestats.data.coding import MOST_CELLS
 from lifestats.data.validation import Floats, choice, scalar
 from lifestats.display import style
 from lifestats.display.numbers import as_given, number, percent
@@ -19,7 +20,7 @@ from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result, to_plain
 from lifestats.errors import InputError
 from lifestats.inference.curve import Curve
-from lifestats.inference.delta import propagate
+from lifestats.inference.delta import propagate, standard_error
 from lifestats.inference.distributions import confidence
 from lifestats.inference.intervals import limits
 from lifestats.inference.results import Estimate
@@ -29,7 +30,7 @@ from lifestats.lifetimes.theory.functions import t
 from lifestats.regression.centring import Centred
 from lifestats.regression.parametric.baseline import Baseline
 from lifestats.regression.parametric.theory import ACCELERATED
-from lifestats.symbolic.compiler import compiled
+from lifestats.symbolic.compiler import compiled, with_derivatives
 from lifestats.symbolic.notation import exact
 
 if TYPE_CHECKING:
@@ -37,6 +38,23 @@ if TYPE_CHECKING:
 
 _STEPS = {"survival": "S", "hazard": "h", "cumulative_hazard": "H"}
 _MOST_CURVES = 12
+
+
+def _quantiles(baseline: Baseline, p: float, values: Mapping[str, Any]) -> tuple[Floats, Floats]:
+    """The quantile for each predictor in `values`, and its slopes in the baseline's symbols."""
+    model, steps, (eta, *own) = baseline.model, baseline.functions, baseline.symbols
+    shared, predictors = {each.name: values[each.name] for each in own}, np.ravel(values[eta.name])
+    rho, height = compiled(steps["rho"])(**{eta.name: predictors}), -np.log1p([-p])
+    if baseline.kind == ACCELERATED:
+        times = inversion.times_at(model, height, shared) / rho
+    else:
+        times = inversion.times_at(model, height / rho, shared)
+    reached, slopes = np.isfinite(times), np.full((len(baseline.symbols), times.size), np.nan)
+    there = shared | {eta.name: predictors[reached], "t": times[reached]}
+    rises = with_derivatives(steps["H"], baseline.symbols, 1)(**there)[1:]
+    hazards = compiled(steps["h"])(**there)
+    slopes[:, reached] = functions.quantile_slope().compiled(H_theta=rises, h=hazards)
+    return times, slopes
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -79,23 +97,14 @@ class PredictedCurve(Curve):
 
     def quantile(self, p: float) -> Estimate:
         """The time by which a share `p` of such subjects have had the event."""
-        p = scalar(p, "quantile's probability", 0, 1)
+        p = inversion.probability(p)
         name = "Median" if p == 0.5 else f"{percent(p)} quantile"
-        model, steps = self.baseline.model, self.baseline.functions
-        rho, height = float(compiled(steps["rho"])(**self.values)), -np.log1p([-p])
-        own = {each: self.values[each] for each in model.domains}
-        if self.baseline.kind == ACCELERATED:
-            time = float(inversion.times_at(model, height, own)[0]) / rho
-        else:
-            time = float(inversion.times_at(model, height / rho, own)[0])
+        (time,), slopes = _quantiles(self.baseline, p, self.values)
         if math.isinf(time):
             nothing = math.nan, math.nan, math.nan
             return Estimate(time, *nothing, name, self.level, infinite_means="not reached")
-        by_parameter, hazard = self._propagated(steps["H"], t=time)[1], compiled(steps["h"])
-        slopes = functions.quantile_slope().compiled(
-            H_theta=by_parameter, h=hazard(**self.values, t=time)
-        )
-        se, names = math.sqrt(slopes @ self.covariance @ slopes), list(self.values)
+        slopes, names = slopes[:, 0], list(self.values)
+        se = float(standard_error(slopes, self.covariance))
         working = partial(explanation.explain_implicit, names, slopes, p, time, se, self.level)
         return Estimate.normal(time, se, scale="log", level=self.level, name=name, working=working)
 
@@ -180,19 +189,23 @@ class Predictions(Result):
     def __iter__(self) -> Iterator[PredictedCurve]:
         return (self[row] for row in range(len(self)))
 
-    def __getitem__(self, row: int) -> PredictedCurve:
+    def __getitem__(self, row: Any) -> Any:
+        if isinstance(row, slice):
+            return [self[each] for each in range(len(self))[row]]
         if not isinstance(row, Integral) or not -len(self) <= row < len(self):
             raise InputError(
                 f"There is no curve {row!r}. Give a position from 0 to {len(self) - 1}."
             )
-        places, estimate = self.places[row], self.centred.optimum.estimate
+        places, estimate = self.places[int(row)], self.centred.optimum.estimate
         slopes = np.zeros((1 + places.size, estimate.size))
-        slopes[0, : self.columns.shape[1]] = self.columns[row]
+        slopes[0, : self.columns.shape[1]] = self.columns[int(row)]
         slopes[np.arange(1, places.size + 1), places] = 1
-        values = zip(self.baseline.symbols, [self.predictors[row], *estimate[places]], strict=True)
+        values = zip(
+            self.baseline.symbols, [self.predictors[int(row)], *estimate[places]], strict=True
+        )
         curve = PredictedCurve(
             table=pd.DataFrame(),
-            name=f"Predicted survival for row {self.labels[row]}",
+            name=f"Predicted survival for row {self.labels[int(row)]}",
             level=self.level,
             end=self.end,
             time_label=self.time_label,
@@ -205,6 +218,8 @@ class Predictions(Result):
     def at(self, times: Any) -> pd.DataFrame:
         """Every row's survival at once: a row for each, and a column for each time."""
         wanted, (eta, *own) = self.baseline.model.times_asked(times), self.baseline.symbols
+        if len(self) * wanted.size > MOST_CELLS:
+            raise InputError(f"That is over {MOST_CELLS:,} values. Ask for fewer rows or times.")
         estimates = self.centred.optimum.estimate[self.places].T[:, :, None]
         values = {each.name: value for each, value in zip(own, estimates, strict=True)}
         values |= {eta.name: self.predictors[:, None], "t": wanted[None, :]}
@@ -213,18 +228,38 @@ class Predictions(Result):
         found[:, wanted == 0] = 1.0
         return pd.DataFrame(found, self.labels, pd.Index(wanted, name="time"))
 
-    def _medians(self, most: int | None) -> pd.DataFrame:
-        found = [self[row].median for row in range(len(self))[:most]]
-        rows = [(each.value, each.lower, each.upper) for each in found]
-        return pd.DataFrame(rows, self.labels[:most], ["median", "lower", "upper"])
+    @property
+    def table(self) -> pd.DataFrame:
+        """Each row's predicted median, with its limits. One that is never reached is infinite."""
+        return self._medians(len(self))
+
+    def _medians(self, count: int) -> pd.DataFrame:
+        (eta, *own), estimate = self.baseline.symbols, self.centred.optimum.estimate
+        medians, se = np.empty((2, count))
+        strata, which = np.unique(self.places[:count], axis=0, return_inverse=True)
+        for stratum, places in enumerate(strata):
+            rows = np.flatnonzero(which.ravel() == stratum)
+            values = {each.name: estimate[place] for each, place in zip(own, places, strict=True)}
+            values[eta.name] = self.predictors[rows]
+            medians[rows], slopes = _quantiles(self.baseline, 0.5, values)
+            used = np.r_[: self.columns.shape[1], places]
+            gradient = np.r_[slopes[0] * self.columns[rows].T, slopes[1:]]
+            se[rows] = standard_error(gradient, self.centred.covariance[np.ix_(used, used)])
+        ends, reached = np.full((2, count), np.nan), np.isfinite(medians)
+        ends[:, reached] = limits(medians[reached], se[reached], self.level, "log")
+        columns = {"median": medians, "lower": ends[0], "upper": ends[1]}
+        return pd.DataFrame(columns, self.labels[:count])
 
     def summary(self) -> Report:
         more = f"These are the first of {len(self)} rows." if len(self) > _MOST_CURVES else None
-        table = Table.of(self._medians(_MOST_CURVES), index="row")
+        table = Table.of(self._medians(min(len(self), _MOST_CURVES)), index="row")
         return Report(Heading(f"Predicted medians, with {percent(self.level)} limits"), table, more)
 
+    def explain(self) -> Report:
+        return Report(self[0].explain() if len(self) else None, self.summary())
+
     def to_dict(self) -> dict[str, Any]:
-        return {"medians": to_plain(self._medians(None))}
+        return {"medians": to_plain(self.table)}
 
     def plot(self, ax: "Axes | None" = None, *, band: bool = True) -> "Axes":
         """The curves, labelled by the new rows' index."""
