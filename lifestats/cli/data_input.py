@@ -98,18 +98,23 @@ def load_response(options: argparse.Namespace) -> tuple[Any, Any]:
     )
 
 
-def _listed_times(options: argparse.Namespace) -> str | None:
-    """The text of a file that holds a textbook list, and None for a file with names in it."""
+def load_text(source: str, encoding: str | None = None) -> str:
+    """The text of a file, or of standard input for "-"."""
     from lifestats.data.files import read_text
     from lifestats.data.files.delimited import without_fences
 
+    return without_fences(read_text(_opened(source), encoding=encoding))
+
+
+def _listed_times(options: argparse.Namespace) -> str | None:
+    """The text of a file that holds a textbook list, and None for a file with names in it."""
     if options.data == "-":
-        text = without_fences(read_text(_opened("-"), encoding=options.encoding))
+        text = load_text("-", options.encoding)
         if re.match(r'\s*"?[^\W\d]', text):
             raise InputError('For a table, give a formula too, such as "Surv(time, died)".')
         return text
     try:
-        text = without_fences(read_text(options.data, encoding=options.encoding))
+        text = load_text(options.data, options.encoding)
     except InputError:
         return None  # It may be a workbook, and if not, reading it as a table will say why.
     is_table = re.search(r"[^\W\deE]", text) or len(re.findall(r"(?m)^\d+[,;\t]\d", text)) > 1

@@ -59,6 +59,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if _is_closed_pipe(error):
             _discard(sys.stdout)  # The reader has had enough.
             return 0
+        if error.filename is not None:
+            cause = f"{str(error.filename)[:200]!r} cannot be used: {error.strerror}."
+            _complain("error", f"{cause} Check the path.")
+            return BAD_INPUT
         if error.errno != errno.ENOSPC:
             raise
         _discard(sys.stdout)

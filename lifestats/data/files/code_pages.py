@@ -58,6 +58,7 @@ _LETTER = r"[^\W\d_²³¹¼½¾ºªµ]"
 _MISPLACED_SIGN = re.compile(
     rf"{_LETTER}[£¥¢¿¡§¼½¾„÷№]|[£¥¢§®©™¼½¾ºª²³‰]{_LETTER}|{_LETTER}[°±€«»“”…•‘×]{_LETTER}"
     rf"|(?![mM]){_LETTER}³|{_LETTER}{{2}}[ºª±°]|±[a-z]{{2}}|¿[a-z]|[‘“„][]^_`{{|}}~@‘“–—]"
+    r"|[¡-¿](?=[¡-ª¬-´¶-º¼-¿])"
 )
 _MIXED_SCRIPTS = re.compile(r"[A-Za-z](?=[\u0370-\u1fff])|(?<=[\u0370-\u1fff])[A-Za-z]")
 _UNUSUAL_IN_LATIN = (
