@@ -187,9 +187,9 @@ def _area(
     ranks: Positions, is_case: Flags, weights: Any, outcomes: Outcomes | None, level: float
 ) -> tuple[Estimate, Floats, Floats]:
     """The AUC, with the weight of the cases and of the controls at each score."""
-    cases, controls = (
-        sum_by(ranks, ranks.max() + 1, weights * each) for each in (is_case, ~is_case)
-    )
+    size = int(ranks.max()) + 1
+    cells = ranks + size * is_case
+    controls, cases = sum_by(cells, 2 * size, weights).reshape(2, size)
     when = "" if outcomes is None else f" at time {as_given(outcomes.horizon)}"
     if not (cases.any() and controls.any()):
         remedy = "Check the outcome." if outcomes is None else "Choose another horizon."
@@ -200,12 +200,14 @@ def _area(
     below, above = np.r_[0.0, np.cumsum(controls)[:-1]], np.r_[suffix_sums(cases)[1:], 0.0]
     counts = {"K": cases @ below, "T": cases @ controls, "N": cases.sum() * controls.sum()}
     value = float(np.clip(theory.concordance().compiled(**counts), 0, 1))
-    influence = theory.concordance_influence().compiled.unchecked(
+    # The influence of a unit of weight at each score: first a control's, and then a case's.
+    by_cell = theory.concordance_influence().compiled.unchecked(
         **counts,
-        k=weights * np.where(is_case, below[ranks], above[ranks]),
-        t=weights * np.where(is_case, controls[ranks], cases[ranks]),
-        n=weights * np.where(is_case, controls.sum(), cases.sum()),
+        k=np.r_[above, below],
+        t=np.r_[cases, controls],
+        n=np.repeat([cases.sum(), controls.sum()], size),
     )
+    influence = weights * by_cell.take(cells)
     if outcomes is None:
         rows = int(is_case.sum()), int((~is_case).sum())
         setting = Report(f"There are {counted(rows[0], 'case')} and {counted(rows[1], 'control')}.")

@@ -146,7 +146,9 @@ def concordance_of(
         + ("" if horizon is None else f" up to time {as_given(horizon)}"),
         notes=notes,
         dropped=sample.dropped,
-        table=pd.DataFrame(columns | {"survivors": pairs.survivors[slots] * unit} | kinds),
+        table=pd.DataFrame(
+            columns | {"survivors": pairs.survivors[slots] * unit} | kinds, copy=False
+        ),
         **{name: float(each.sum()) for name, each in kinds.items()},
     )
 

@@ -5,9 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from lifestats.data.risk_sets import RiskSets
+from lifestats.data.risk_sets import RiskSets, sum_by
 from lifestats.data.sample import Sample
 from lifestats.data.sorting import Positions
+from lifestats.data.ties import count_up_to
 from lifestats.data.validation import Flags, Floats
 from lifestats.display.numbers import as_given, counted
 from lifestats.display.report import Report
@@ -70,6 +71,15 @@ def survival_among(
     )
 
 
+def _censoring(risk: RiskSets, slots: int) -> tuple[Floats, Floats]:
+    """In the first slots, the weight that is censored and the weight that is at risk of it.
+
+    An event comes before censoring at the same time, so is not at risk of it.
+    """
+    lost = risk.censored[:slots]
+    return lost, lost + np.r_[risk.at_risk[1 : slots + 1], 0.0][:slots]
+
+
 @dataclass(frozen=True, eq=False)
 class Outcomes:
     """Cases had the event by the horizon, and controls were seen after it. The rest weigh nothing.
@@ -83,20 +93,22 @@ class Outcomes:
     is_case: Flags
     is_control: Flags
     weights: Floats
+    reached: int  # How many slots there are up to the horizon.
+    slots: Positions  # Where each row leaves, with one last slot for all after the horizon.
 
     @classmethod
     def at(cls, horizon: float, sample: Sample, risk: RiskSets, method: str) -> Self:
         """The outcomes of a sample whose risk sets are `risk`."""
         horizon = read_horizon(horizon, sample)
-        reached = int(is_by(risk.time, horizon).sum())
-        is_control = risk.exit_slot >= reached
+        reached = int(count_up_to(risk.time, horizon))
+        slots = np.minimum(risk.exit_slot, reached)
+        is_control = slots == reached
         is_case = risk.event & ~is_control
         weights = case_weights(risk) * (is_case | is_control)
         if method == "weighted":
-            # An event comes before censoring at the same time, so is not at risk of it.
-            lost, factors = np.flatnonzero(risk.censored[:reached]), np.ones(reached + 1)
-            left = np.r_[risk.at_risk[1:], 0.0][lost] + risk.censored[lost]
-            factors[lost + 1] = kaplan_meier_factor().compiled(d=risk.censored[lost], n=left)
+            lost, left = _censoring(risk, reached)
+            steps, factors = np.flatnonzero(lost), np.ones(reached + 1)
+            factors[steps + 1] = kaplan_meier_factor().compiled(d=lost[steps], n=left[steps])
             followed = np.cumprod(factors)
             if followed[-1] == 0:
                 raise InputError(
@@ -104,26 +116,25 @@ class Outcomes:
                     "the chance of being followed that long is zero, and it has no weight. Choose "
                     "an earlier horizon."
                 )
-            weights *= theory.censoring_weight().compiled(G=followed)[
-                np.minimum(risk.exit_slot, reached)
-            ]
+            weights *= theory.censoring_weight().compiled(G=followed).take(slots)
         if not weights.any():
             raise InputError(
                 f"Everyone is censored by time {as_given(horizon)}. Choose an earlier horizon."
             )
-        return cls(risk, horizon, method, is_case, is_control, weights)
+        return cls(risk, horizon, method, is_case, is_control, weights, reached, slots)
 
     def influence(self, direct: Floats) -> Floats:
         """Each row's whole influence, from its influence with the censoring curve held fixed."""
         if self.method == "plain":
             return direct
-        risk = self.risk
         # A factor of the censoring curve divides the weight of everyone who is seen after it.
-        pull = -np.r_[suffix_sums(risk.sum_exits(direct))[1:], 0.0] * is_by(risk.time, self.horizon)
-        left = np.r_[risk.at_risk[1:], 0.0] + risk.censored
-        staying, going = _slopes(risk.censored, left, pull)
-        own = np.where(risk.event, -staying[risk.exit_slot], going[risk.exit_slot])
-        return direct + case_weights(risk) * (np.cumsum(staying)[risk.exit_slot] + own)
+        pull = -suffix_sums(sum_by(self.slots, self.reached + 1, direct))[1:]
+        staying, going = _slopes(*_censoring(self.risk, self.reached), pull)
+        earlier = np.r_[0.0, np.cumsum(staying)]
+        # Only a row that is censored by the horizon takes part in its own slot's factor.
+        by_fate = np.r_[earlier, earlier[1:] + going]
+        is_lost = ~(self.is_case | self.is_control)
+        return direct + case_weights(self.risk) * by_fate.take(self.slots + earlier.size * is_lost)
 
     def describe(self) -> str:
         """The three kinds of subject, counted."""

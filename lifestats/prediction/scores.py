@@ -137,6 +137,8 @@ def aligned(values: Any, data: Any) -> Any:
     if data is None or not isinstance(values, pd.Series | pd.DataFrame):
         return values
     index = as_frame(data).index
+    if index.equals(values.index):
+        return values
     can_match = index.is_unique and values.index.is_unique and values.index.isin(index).all()
     return values.reindex(index) if can_match else values
 

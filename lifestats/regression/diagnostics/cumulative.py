@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 MOST_CELLS = 30_000_000  # Event times, times the square of the number of coefficients.
 MOST_WORK = 10**10  # Paths, times rows, times coefficients.
-_SHOWN = 30
+_SHOWN, _SHOWN_CELLS = 30, 10_000_000  # Paths that are kept for the plot, and values in them all.
 _BLOCK_CELLS = 200_000
 
 
@@ -48,13 +48,11 @@ class ScoreProcess:
             )
         self.covariance = fit.naive_cov.to_numpy()
         self.errors = np.sqrt(np.diag(self.covariance))
-        self.weights, self.residuals = (
-            likelihood.event_weights[likelihood.event],
-            fit.state.schoenfeld,
-        )
+        self.weights = likelihood.event_weights[likelihood.event]
+        self.residuals = fit.state.schoenfeld
         self.own = self.place[np.searchsorted(self.slots, risk.exit_slot[likelihood.event])]
         self.observed = self._running(self.residuals * self.weights[:, None]) * self.errors
-        self.information = np.stack([self._compensator(x) for x in self.state.covariates.T], axis=1)
+        self.information = np.stack([self._compensator(x) for x in self.state.covariates.T])
 
     def _running(self, by_event: Floats) -> Floats:
         return np.cumsum(sum_by(self.own, self.time.size, by_event), axis=0)
@@ -92,15 +90,15 @@ class ScoreProcess:
         stream, count, kept = job
         walks = self.walks(stream, count)
         # The product of I_t, V and W is one of matrices.
-        pull = np.tensordot(walks[:, -1] @ self.covariance, self.information, (1, 1))
+        pull = np.tensordot(walks[:, -1] @ self.covariance, self.information, 1)
         paths = theory.tied_down().compiled.unchecked(W_t=walks, I_t=1, V=1, W=pull) * self.errors
         return suprema(paths), paths[:kept].copy()
 
 
 def suprema(paths: Floats) -> Floats:
     """The furthest that each coefficient's path strays, and then the furthest for their sum."""
-    sizes = np.abs(paths)
-    return np.concatenate([sizes, sizes.sum(axis=-1, keepdims=True)], axis=-1).max(axis=-2)
+    sizes = np.abs(np.swapaxes(paths, -1, -2), order="C")
+    return np.concatenate([sizes.max(axis=-1), sizes.sum(axis=-2, keepdims=True).max(axis=-1)], -1)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -157,7 +155,7 @@ def ph_supremum_test(
     No form is assumed for the change in an effect. The table has a row for each coefficient, and
     ``"global"`` for the sum of their absolute paths. Clusters are allowed for.
     """
-    fit = fits.cox_fit(fit, "the cumulative residual process")
+    fit = fits.in_time_order(fits.cox_fit(fit, "the cumulative residual process"))
     replicates = validation.count(replicates, "number of replicates", 2)
     names = list(scores.with_global({name: [place] for place, name in enumerate(fit.names)}))
     clock_by_slot(fit.likelihood, "identity")
@@ -170,8 +168,9 @@ def ph_supremum_test(
         )
     process, size = ScoreProcess(fit), int(np.clip(_BLOCK_CELLS // cells, 1, 250))
     starts = range(0, replicates, size)
+    shown = int(np.clip(_SHOWN_CELLS // process.observed.size, 2, _SHOWN))
     jobs = [
-        (stream, min(size, replicates - start), max(_SHOWN - start, 0))
+        (stream, min(size, replicates - start), max(shown - start, 0))
         for stream, start in zip(generator(seed).spawn(len(starts)), starts, strict=True)
     ]
     found = run_all(process.simulate, jobs, executor, "Simulating paths")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lifestats.data.sorting import stable_order
 from lifestats.data.validation import Flags, Floats
 from lifestats.errors import InputError
 from lifestats.inference.fit import Fit
@@ -19,6 +20,7 @@ from lifestats.regression.cox.varying import TimeVaryingFit
 from lifestats.regression.frailty.fitted import FrailtyFit
 from lifestats.regression.parametric.fitted import ParametricFit
 
+MANY_SLOTS = 50_000
 FRAILTY, VARYING, TYPED = "frailty(...)", "varying=", "relative_risk="
 _EXTENSIONS = {FRAILTY: FrailtyFit, VARYING: TimeVaryingFit, TYPED: RelativeRiskFit}
 _INSTEAD = {
@@ -75,6 +77,22 @@ def lifetime_fit(fit: Any, what: str) -> Any:
         "Compare the fitted curve with ls.turnbull instead.",
     )
     return fit
+
+
+def in_time_order(fit: Any) -> Any:
+    """A Cox fit whose likelihood has its rows sorted, if it has so many times that this is quicker.
+
+    Its `source` says which row of the sample each of them comes from.
+    """
+    if not isinstance(fit, CoxModel) or len(fit.likelihood.risk) <= MANY_SLOTS:
+        return fit
+    order = stable_order(fit.likelihood.risk.exit_slot)
+    return replace(
+        fit,
+        likelihood=fit.likelihood.in_time_order(),
+        source=order if fit.source is None else fit.source[order],
+        clusters=None if fit.clusters is None else fit.clusters[order],
+    )
 
 
 def refitted(

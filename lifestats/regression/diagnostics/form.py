@@ -105,7 +105,7 @@ def functional_form(fit: Any, covariate: Any, *, span: float = smoothing.SPAN) -
     column of the data. `span` is the share of the points in each local line of the smooth.
     """
     fit = fits.cox_fit(fit, "a covariate's functional form", scores=False)
-    sample, design = fit.sample, fit.design
+    fit, sample, design = fits.in_time_order(fit), fit.sample, fit.design
     column = subjects.column_of(sample, covariate, "covariate")
     name = str(column.name)
     values = validation.numbers(column, f"value of {name}", sample.rows)
@@ -121,9 +121,10 @@ def functional_form(fit: Any, covariate: Any, *, span: float = smoothing.SPAN) -
     names, columns = [fit.names[place] for place in kept], fit.likelihood.centred[:, kept]
     without = fit.likelihood.with_covariates(columns)
     expected = without.at(fits.refitted(fit, without, names)).expected
-    found = residual_values.from_counts("martingale", without.event.astype(float), expected)
-    scaled = (values - distinct[0]) / np.ptp(distinct)
-    inner = np.unique(scaled)[[1, -2]]
+    excess = residual_values.from_counts("martingale", without.event.astype(float), expected)
+    found = subjects.gathered(excess, fit.source)
+    scaled = (subjects.by_piece(fit, values) - distinct[0]) / np.ptp(distinct)
+    inner = (distinct[[1, -2]] - distinct[0]) / np.ptp(distinct)
     knots = np.unique(np.quantile(scaled, [1 / 3, 2 / 3]).clip(*inner))
     straight = fit.likelihood.with_covariates(np.column_stack([columns, scaled]))
     bends = np.maximum(scaled[:, None] - knots, 0)

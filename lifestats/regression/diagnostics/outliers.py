@@ -145,7 +145,8 @@ def influence(
     chosen = np.flatnonzero(table["outlying"] | table["influential"])
     chosen = chosen[np.argsort(-table["displacement"].to_numpy()[chosen], kind="stable")]
     owners = np.arange(len(table)) if found[0].groups is None else found[0].groups.codes
-    owners = owners if fit.source is None else owners[fit.source]
+    fit = fits.in_time_order(fit)
+    owners = subjects.by_piece(fit, owners)
     estimate, singly = fit.params.to_numpy(), chosen[:refits]
     if singly.size * owners.size > MOST_REFITTED:
         raise InputError(

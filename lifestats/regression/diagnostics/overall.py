@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lifestats.data import validation
+from lifestats.data.sorting import sort_with_order
 from lifestats.data.validation import Floats
 from lifestats.display import style
 from lifestats.display.numbers import counted, number
@@ -70,11 +71,12 @@ class OverallFit(Test):
 
 def quantile_groups(values: Floats, weights: Floats, count: int) -> Positions:
     """Codes from 0 for groups of about equal size. Equal values stay together, in the lower."""
-    order = np.argsort(values)
+    order, ordered = sort_with_order(values)
     reached = np.cumsum(subjects.counts_of(weights)[order])
     ranks = np.floor((reached[-1] - 1) * np.arange(1, count) / count + 1 + 1e-9)
-    cuts = values[order][np.searchsorted(reached, ranks - 1e-9).clip(max=order.size - 1)]
-    return np.unique(np.searchsorted(cuts, values), return_inverse=True)[1]
+    cuts = ordered[np.searchsorted(reached, ranks - 1e-9).clip(max=order.size - 1)]
+    places = np.searchsorted(cuts, values)
+    return (np.cumsum(np.bincount(places) > 0) - 1)[places]
 
 
 def overall_fit(fit: Any, groups: int | None = None) -> OverallFit:
@@ -84,7 +86,7 @@ def overall_fit(fit: Any, groups: int | None = None) -> OverallFit:
     for adding the groups to the model. By default there is a group for every 40 events, from 2
     to 10.
     """
-    fit = fits.cox_fit(fit, "the test of overall fit")
+    fit = fits.in_time_order(fits.cox_fit(fit, "the test of overall fit"))
     usual = int(np.clip(fit.likelihood.event.sum() // _EVENTS_A_GROUP, 2, 10))
     count = usual if groups is None else validation.count(groups, "number of groups", 2)
     if count > MOST_GROUPS:
@@ -92,7 +94,7 @@ def overall_fit(fit: Any, groups: int | None = None) -> OverallFit:
     weights = subjects.weights_of(fit.sample)
     codes = quantile_groups(subjects.linear_predictor(fit), weights, count)
     made = int(codes.max()) + 1
-    members = (codes[:, None] == np.arange(1, made)).astype(float)
+    members = np.equal.outer(np.arange(1, made), subjects.by_piece(fit, codes)).T
     added = scores.AddedTerms.of_columns(fit.likelihood, fit.params.to_numpy(), members)
     statistic, df, chance = added.test() if made > 1 else (0.0, 0, 1.0)
     if not df:

@@ -171,8 +171,9 @@ def ph_test(fit: Any, transform: Any = "km") -> TrendTest:
     """
     cautions = fits.cautions(fit)
     fit = fits.cox_fit(fit, "the test of proportional hazards", also=(fits.FRAILTY,))
-    by_slot = clock_by_slot(fit.likelihood, transform)
-    added = scores.AddedTerms.of_trend(fit.state, by_slot)
+    ordered = fits.in_time_order(fit)
+    by_slot = clock_by_slot(ordered.likelihood, transform)
+    added = scores.AddedTerms.of_trend(ordered.state, by_slot)
     terms = scores.with_global(fit.design.terms)
     rows = {term: added.test(places) for term, places in terms.items()}
     if not rows["global"][1]:

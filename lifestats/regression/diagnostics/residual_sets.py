@@ -218,5 +218,6 @@ def _values(fit: Any, kind: str, weighted: bool, groups: Groups | None, add: boo
         if kind == "schoenfeld":
             return fit.state.schoenfeld * own[:, None]
         return residual_values.scaled_schoenfeld(fit, own.sum(), add)
+    fit = fits.in_time_order(fit)
     scores = subjects.gathered(fit.state.score_residuals, fit.source) * weights[:, None]
     return residual_values.from_scores(kind, fit, subjects.gathered(scores, codes))

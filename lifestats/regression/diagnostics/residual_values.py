@@ -26,8 +26,10 @@ def from_counts(kind: str, observed: Floats, expected: Floats) -> Floats:
     steps, had = theory.deviance(), observed > 0
     sizes = compiled(steps["D_0"]).unchecked(E=expected)
     sizes[had] = compiled(steps["D_d"])(d=observed[had], E=expected[had])
-    root = compiled(steps.steps[-1].source).unchecked
-    return np.sign(excess) * root(D_d=np.maximum(sizes, 0.0))
+    root = compiled(steps.steps[-1].source).unchecked(D_d=np.maximum(sizes, 0.0))
+    # Where there is no excess the root is 0, and either sign will do.
+    signed = compiled(theory.signed_deviance().steps[-1].source)
+    return signed.unchecked(r=root, M=np.where(excess, excess, 1.0))
 
 
 def counts(fit: Any, codes: Positions | None = None) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Score tests of terms that a Cox model might have had, with no need to fit them."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,11 +37,11 @@ class AddedTerms:
         self._scale = np.sqrt(np.where(sizes > 0, sizes, np.inf))
 
     @classmethod
-    def of_columns(cls, likelihood: PartialLikelihood, beta: Floats, extra: Floats) -> "AddedTerms":
+    def of_columns(cls, likelihood: PartialLikelihood, beta: Floats, extra: Any) -> "AddedTerms":
         """For more covariates."""
         wide = likelihood.with_covariates(np.hstack([likelihood.centred, extra]))
         here = wide(np.r_[beta, np.zeros(extra.shape[1])])
-        sizes = extra.var(axis=0) * likelihood.risk.events.sum()
+        sizes = np.array([each.var() for each in extra.T]) * likelihood.risk.events.sum()
         return cls(here.score, here.information, beta.size, sizes)
 
     @classmethod

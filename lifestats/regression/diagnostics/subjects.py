@@ -38,6 +38,11 @@ def gathered(values: Floats, codes: Positions | None) -> Floats:
     return values if codes is None else sum_by(codes, int(codes.max()) + 1, values)
 
 
+def by_piece(fit: CoxModel, values: Any) -> Any:
+    """From a value for each row of the sample to one for each row of the likelihood."""
+    return values if fit.source is None else values.take(fit.source, axis=0)
+
+
 def combined(columns: Floats, coefficients: Any, offset: Floats | None) -> Floats:
     """Each row's columns times the coefficients, plus any offset."""
     total = np.zeros(len(columns)) if offset is None else offset.copy()

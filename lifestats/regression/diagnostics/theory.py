@@ -62,6 +62,15 @@ def deviance() -> Derivation:
     return work.finish()
 
 
+@formula("signed-deviance-residual")
+def signed_deviance() -> Derivation:
+    work = Working("The deviance residual, with its sign")
+    size = work.include(deviance())
+    excess = work.define("M", martingale().result, "The martingale residual gives the sign.")
+    work.derive("r_D", size * excess / abs(excess), "Put the two together.", lambda each: each)
+    return work.finish()
+
+
 @formula("scaled-schoenfeld-residual")
 def scaled_schoenfeld() -> Derivation:
     first, second, residual = real("R_1 R_2 s")

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lifestats as ls
+from lifestats.regression.diagnostics import fits
 from lifestats.regression.diagnostics.residual_values import KINDS
 
 STRATIFIED = "Surv(entry, time, died) ~ x + o + strata(site)"
@@ -110,3 +111,21 @@ def test_the_panel_says_what_an_exact_likelihood_lacks(data):
     axes = ls.cox("Surv(time, died) ~ x", data, ties="discrete").plot_diagnostics()
     assert len(axes) == 4
     assert "efron" in axes[-1].texts[0].get_text()
+
+
+@pytest.mark.parametrize("name", [None, *EXTENSIONS])
+def test_sorting_the_rows_for_speed_changes_no_check(data, monkeypatch, name):
+    fit = fitted(name, data) if name else ls.cox(f"{STRATIFIED} + cluster(id)", data, weights="w")
+    checks = [lambda: fit.residuals("score").table]
+    checks += [lambda: ls.ph_test(fit).table] * (name in (None, "frailty"))
+    checks += [lambda: ls.influence(fit, displacement=0.1, refits=2).changes] * (name != "frailty")
+    checks += [
+        lambda: ls.overall_fit(fit, 3).statistic,
+        lambda: ls.functional_form(fit, "x").table,
+        lambda: ls.functional_form(fit, "x").linearity.statistic,
+        lambda: ls.ph_supremum_test(fit, replicates=20, seed=1).table,
+    ] * (name is None)
+    expected = [check() for check in checks]
+    monkeypatch.setattr(fits, "MANY_SLOTS", 0)
+    for check, values in zip(checks, expected, strict=True):
+        assert_allclose(check(), values, 1e-6, 1e-8)
