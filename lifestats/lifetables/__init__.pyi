@@ -1,6 +1,6 @@
 from .adherence import mortality_tests as mortality_tests
 from .census import census_exposure as census_exposure
-from .crude import crude_rates as crude_rates
+from .experience import crude_rates as crude_rates
 from .exposures import exact_exposure as exact_exposure
 from .graduation import graduate as graduate
 from .lexis import lexis_diagram as lexis_diagram

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from lifestats.data import validation
 from lifestats.data.options import checks_types
@@ -18,7 +19,8 @@ from lifestats.inference.results import Test
 from lifestats.lifetables import deviation_tests as each_test
 from lifestats.lifetables import plots
 from lifestats.lifetables.criteria import crude_values
-from lifestats.lifetables.crude import CrudeRates, as_crude
+from lifestats.lifetables.crude import CrudeRates
+from lifestats.lifetables.experience import as_crude, refuse_open_row, usual_model
 from lifestats.lifetables.standard import as_standard, standard_rates
 from lifestats.lifetables.theory import graduation as theory
 from lifestats.lifetables.working import worked
@@ -64,7 +66,7 @@ class MortalityTests(Result):
     comparison: Comparison = field(repr=False)
 
     def __getitem__(self, name: str) -> Test:
-        if name not in self.tests:
+        if not isinstance(name, str) or name not in self.tests:
             raise no_such_key("test", name, self.tests)
         return self.tests[name]
 
@@ -80,6 +82,11 @@ class MortalityTests(Result):
         return pd.DataFrame.from_dict(
             rows, "index", columns=["statistic", "p_value", "finding"]
         ).rename_axis("test")
+
+    @property
+    def dropped(self) -> int:
+        """How many ages the tests leave out, as no deaths are expected there."""
+        return int(self.deviations["z"].isna().sum())
 
     @property
     def failed(self) -> list[str]:
@@ -128,9 +135,8 @@ class MortalityTests(Result):
         against = self.comparison
         quantity = "mu" if against.model == "poisson" else "q"
         crude = crude_values(against.crude, quantity)[0]
-        return plots.rates_plot(
-            against.crude, ax, quantity, crude, against.rates[quantity], against.name
-        )
+        tested = against.rates[quantity]
+        return plots.rates_plot(against.crude, ax, quantity, crude, tested, against.name)
 
     def plot_deviations(self, ax: "Axes | None" = None) -> "Axes":
         """The standardised deviations by age."""
@@ -161,11 +167,9 @@ def mortality_tests(
     is for the serial correlation.
     """
     crude = as_crude(data)
-    usual = "poisson" if crude.estimator == "poisson" else "binomial"
-    model = validation.choice(model or usual, "model", theory.DEVIATIONS)
+    model = validation.choice(model or usual_model(crude), "model", theory.DEVIATIONS)
     fitted = validation.scalar(parameters, "number of parameters", 0, closed=True)
-    if crude.ages.is_open:
-        raise InputError("The last row is open, so it belongs to no one age. Leave it out.")
+    refuse_open_row(crude)
     rates = standard_rates(as_standard(standard), crude)
     return run_tests(
         Comparison(crude, rates, model, fitted, "Standard table", fitted > 0), ages, weights, lag
@@ -223,7 +227,7 @@ def _cumulative_tests(
 ) -> dict[str, Test]:
     chosen = whole["z"].notna().to_numpy()
     if ages is not None:
-        if np.shape(ages) != (2,):
+        if not is_list_like(ages) or len(validation.column(ages, "ages")) != 2:
             raise InputError("Give the span as ages=(youngest, oldest).")
         first, last = (crude.ages.row_of(each) for each in ages)
         chosen = chosen & (np.arange(chosen.size) >= first) & (np.arange(chosen.size) <= last)
@@ -231,7 +235,7 @@ def _cumulative_tests(
     if weights is None:
         given, words = table["variance"].to_numpy() ** -0.5, ", with each age's z counting equally"
     else:
-        given, words = crude.ages.counts(weights, "weight")[chosen], ", with the weights given"
+        given, words = crude.ages.amounts(weights, "weight")[chosen], ", with the weights given"
     if not given.any():
         raise InputError(
             "No age in that span has both weight and exposure. Give the younger age first."

@@ -66,13 +66,15 @@ class Ages(Rows):
 
     def row_of(self, age: Any) -> int:
         """The row that starts at this age."""
-        found = np.flatnonzero(np.isclose(self.starts, validation.scalar(age, "age"), 1e-12, 1e-9))
-        if not found.size:
+        wanted = validation.scalar(age, "age")
+        slack = 1e-9 + 1e-12 * abs(wanted)
+        row = int(np.searchsorted(self.starts, wanted - slack))
+        if row == len(self) or self.starts[row] > wanted + slack:
             raise InputError(
                 f"No row starts at age {as_given(age)}. Choose one of the table's ages, from "
                 f"{as_given(self.starts[0])} to {as_given(self.starts[-1])}."
             )
-        return int(found[0])
+        return row
 
     def counts(self, values: Any, what: str) -> Floats:
         """A copy of one number for each age, none of them negative."""
@@ -81,6 +83,13 @@ class Ages(Rows):
                 f"There are {len(self)} ages, but the {what} has {size} values. Give one for each."
             )
         return validation.numbers(values, what, self, negative=False).copy()
+
+    def amounts(self, values: Any, what: str) -> Floats:
+        """`counts`, of a size whose square can be stored."""
+        found = self.counts(values, what)
+        cause = f"the {what} is {{}}, which is too extreme to work with"
+        self.refuse(validation.is_extreme(found), cause, "Check its units.", found)
+        return found
 
 
 def read_ages(values: Any, what: str, ages: Any, first_age: Any, abridged: bool) -> Ages:

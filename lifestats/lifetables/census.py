@@ -1,10 +1,10 @@
 """Exposure from censuses, made to correspond with the way deaths were classified."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,19 +14,21 @@ from lifestats.data.dates import as_dates
 from lifestats.data.options import checks_types
 from lifestats.data.validation import Floats
 from lifestats.display import style
-from lifestats.display.expressions import Joined
 from lifestats.display.numbers import as_given, number
 from lifestats.display.report import Equation, Heading, Report, Table
 from lifestats.display.result import Result
+from lifestats.display.words import OwnWords
 from lifestats.errors import InputError
 from lifestats.lifetables.ages import DEFINITIONS, STARTS, Ages, read_ages
 from lifestats.lifetables.lives import calendar_times
 from lifestats.lifetables.theory import estimation as theory
-from lifestats.lifetables.working import worked
+from lifestats.lifetables.working import added_up, worked
 from lifestats.symbolic.derivation import Label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_GAPS_WORKED = 4
 
 
 @dataclass(frozen=True)
@@ -47,25 +49,69 @@ class Censuses:
         counted = time % 1 - 1 if self.census_age == "calendar" else STARTS[self.census_age]
         return round(float(deaths - counted), 10)
 
-    def parts(self, census: int, year: float) -> dict[str, Any]:
-        """The counts that each age of death overlaps, from one below the youngest counted."""
+    def overlap(self, census: int, year: float, ages: Floats) -> "Overlap":
+        """What that census counted of these years of age, as the deaths define them."""
         whole, share = divmod(self.shift(census, year), 1)
-        padded = np.pad(self.counts[:, census], 3, constant_values=np.nan)
-        younger = np.arange(len(self.ages) + 2) + 2 + int(whole)
-        older = younger + (share > 0)
-        return {"P_younger": padded[younger], "P_older": padded[older], "s": share}
+        counts = pd.Series(self.counts[:, census], np.round(self.ages.starts, 9))
+        younger, older = (
+            counts.reindex(np.round(ages + whole + step, 9)).to_numpy() for step in (0, share > 0)
+        )
+        return Overlap(ages + whole, {"P_younger": younger, "P_older": older, "s": share})
 
-    def trapezia(self) -> list[tuple[dict[str, Any], dict[str, Any], float]]:
-        """Each gap between censuses: what is counted at its two ends, and its length."""
-        return [
-            (self.parts(i, np.floor(first)), self.parts(i + 1, np.floor(first)), last - first)
-            for i, (first, last) in enumerate(pairwise(self.times))
-        ]
+    def trapezia(self, ages: Floats) -> Iterator["Trapezium"]:
+        """One for each gap between censuses."""
+        for i, (start, end) in enumerate(pairwise(self.times)):
+            first, last = (self.overlap(each, np.floor(start), ages) for each in (i, i + 1))
+            yield Trapezium(start, end, first, last)
 
 
-def _area(first: dict[str, Any], last: dict[str, Any], gap: float) -> Any:
-    ends = [theory.correspondence().compiled(**each) for each in (first, last)]
-    return theory.census().compiled(P_0=ends[0], P_1=ends[1], h=gap)
+class Overlap(NamedTuple):
+    """The two census ages that a year of age at death covers. A count not given is missing."""
+
+    younger_age: Floats
+    values: dict[str, Any]
+
+    @property
+    def alive(self) -> Floats:
+        return theory.correspondence().compiled(**self.values)
+
+    def worked(self, label: str) -> Report:
+        """For the first age."""
+        given = {name: np.ravel(each)[0] for name, each in self.values.items()}
+        age, share = self.younger_age[0], given["s"]
+        if not share:
+            words = (
+                f"{label} is the {number(given['P_younger'], 7)} counted at age {as_given(age)}."
+            )
+            return Report(OwnWords(words))
+        words = (
+            f"{label} takes {number(1 - share)} of those counted at age {as_given(age)}, and "
+            f"{number(share)} of those at age {as_given(age + 1)}:"
+        )
+        moved = theory.correspondence().substituted(**given)
+        return Report(OwnWords(words), Equation(Label(label), moved, float(self.alive[0])))
+
+
+class Trapezium(NamedTuple):
+    start: float
+    end: float
+    first: Overlap
+    last: Overlap
+
+    @property
+    def area(self) -> Floats:
+        ends = {"P_0": self.first.alive, "P_1": self.last.alive}
+        return theory.census().compiled(**ends, h=self.end - self.start)
+
+    def worked(self, is_moved: bool) -> Report:
+        """For the first age."""
+        ends = {"P_0": self.first, "P_1": self.last}
+        counts = {label: float(each.alive[0]) for label, each in ends.items()}
+        return Report(
+            f"From {number(self.start, 7)} to {number(self.end, 7)}:",
+            (each.worked(label) for label, each in ends.items() if is_moved),
+            worked("E_c", theory.census(), **counts, h=self.end - self.start),
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,6 +122,7 @@ class CensusExposure(Result):
     age_definition: str
     notes: tuple[str, ...]
     censuses: Censuses = field(repr=False)
+    dropped: ClassVar[int] = 0  # A row with a missing value is refused, never left out.
 
     def as_frame(self) -> pd.DataFrame:
         """The table, with age as a column."""
@@ -97,33 +144,16 @@ class CensusExposure(Result):
         ages, found = self.table.index, self.censuses
         shown = Ages(starts=ages.to_numpy(float), widths=np.ones(len(ages)))
         age = ages[0 if age is None else shown.row_of(age)]
-        row = round(age - found.ages.starts[0]) + 1
+        trapezia = list(found.trapezia(np.array([age], float)))
         is_moved = found.census_age != found.death_age or found.death_age == "calendar"
-        lines: list[Any] = []
-        areas = []
-        for i, (*ends, gap) in enumerate(found.trapezia()):
-            given = [{k: v[row] if np.ndim(v) else v for k, v in each.items()} for each in ends]
-            counts = [float(theory.correspondence().compiled(**each)) for each in given]
-            areas.append(float(_area(given[0], given[1], gap)))
-            if i < 4:
-                lines.append(
-                    f"From {number(found.times[i], 7)} to {number(found.times[i + 1], 7)}:"
-                )
-                if is_moved:
-                    lines += [
-                        worked(f"P_{j}", theory.correspondence(), **each)
-                        for j, each in enumerate(given)
-                    ]
-                lines.append(worked("E_c", theory.census(), P_0=counts[0], P_1=counts[1], h=gap))
-        terms = areas if len(areas) < 6 else [*areas[:4], ..., areas[-1]]
+        is_split = any(end.values["s"] for each in trapezia for end in (each.first, each.last))
+        total = added_up("E_c", (each.area[0] for each in trapezia))
         return Report(
             theory.census().summary(),
-            theory.correspondence().summary() if is_moved else None,
+            theory.correspondence().summary() if is_split else None,
             Heading(f"At age {as_given(age)}"),
-            lines,
-            ("In all:", Equation(Label("E_c"), Joined("+", terms), sum(areas)))
-            if len(areas) > 1
-            else None,
+            (each.worked(is_moved) for each in trapezia[:_GAPS_WORKED]),
+            ("In all:", total) if len(trapezia) > 1 else None,
             self.summary(),
         )
 
@@ -177,11 +207,11 @@ def census_exposure(
             "Age in the calendar year changes on 1 January, so exposure by it needs a census on "
             "each 1 January of the study. Add those, or classify the deaths by a birthday."
         )
-    exposure = sum(_area(*each) for each in found.trapezia())
     labels = found.ages.labels
-    table = pd.DataFrame(
-        {"exposure": exposure}, pd.Index([labels[0] - 1, *labels, labels[-1] + 1], name="age")
-    ).dropna()
+    # Moving the counts may bring in the age below the youngest, or that above the oldest.
+    ages = pd.Index([labels[0] - 1, *labels, labels[-1] + 1], name="age")
+    exposure = sum(each.area for each in found.trapezia(ages.to_numpy(float)))
+    table = pd.DataFrame({"exposure": exposure}, ages).dropna()
     table = table[table.index >= 0]
     if table.empty:
         raise InputError("Moving the counts needs the neighbouring age as well. Give more ages.")
@@ -236,6 +266,8 @@ def _with_deaths(table: pd.DataFrame, deaths: Any) -> pd.DataFrame:
         raise InputError("Give the deaths by age, as in {60: 12, 61: 15}.")
     series = pd.Series(deaths)
     ages = read_ages(series, "number of deaths", series.index, None, False)
+    if ages.is_abridged or ages.is_open:
+        raise InputError("The deaths must be by single years of age. Leave wider groups out.")
     counts = ages.counts(series, "number of deaths")
     cause = "there are deaths, but the censuses do not cover all of that year of age"
     ages.refuse(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from lifestats.data import validation
 from lifestats.data.validation import Floats
@@ -29,7 +30,7 @@ def stated_fractions(ages: Ages, fraction: Any) -> Floats:
     if isinstance(fraction, Mapping):
         for age, value in fraction.items():
             stated[ages.row_of(age)] = validation.scalar(value, what, 0, 1, closed=True)
-    elif np.ndim(fraction):
+    elif is_list_like(fraction):
         stated = ages.counts(fraction, what)
         remedy = "Give a share of the interval, not a number of years."
         ages.refuse(stated > 1, f"the {what} is {{}}, which is above 1", remedy, stated)
@@ -45,6 +46,13 @@ def fractions(q: Floats, stated: Floats, assumption: str) -> Floats:
     inside = (q > 0) & (q < 1)
     derived[inside] = theory.BETWEEN_AGES[assumption]().compiled(q=q[inside], n=1)
     return np.where(np.isnan(stated), derived, stated)
+
+
+def fractions_lived(q: Floats, years: Floats, widths: Floats) -> Floats:
+    """The fraction that gives these years for each starter; missing where too few die to tell."""
+    found, told = np.full(q.size, np.nan), q > 1e-11
+    found[told] = theory.fraction_lived().compiled(q=q[told], Y=years[told], n=widths[told])
+    return np.clip(found, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -134,24 +142,27 @@ class Columns:
 
     def _curtate(self) -> Floats:
         """For each row, the survivors at all its later birthdays over those alive now."""
-        starts, totals = self.ages.starts, np.zeros(self.q.size)
-        phases, members = np.unique(np.round((starts - starts[0]) % 1, 9) % 1, return_inverse=True)
-        is_open = self.open_rate is not None
+        starts, is_open = self.ages.starts, self.open_rate is not None
+        # Rows that start at the same time of year share their birthdays; whole ages all do.
+        phases = np.round((starts - starts[0]) % 1, 9) % 1
+        _, leaders, shared = np.unique(phases, return_index=True, return_inverse=True)
         end = starts[-1] + 1 if is_open else self.ages.end
-        if phases.size * (end - starts[0]) > MOST_BIRTHDAYS:
+        if leaders.size * (end - starts[0]) > MOST_BIRTHDAYS:
             raise InputError(
                 f"The curtate expectation would need over {MOST_BIRTHDAYS:,} birthdays. "
                 "Give the ages in years, or in a larger unit."
             )
-        # One pass for each part of the year at which rows start; whole ages need just one.
-        for phase in range(phases.size):
-            chosen = members == phase
-            first = starts[chosen][0]
-            birthdays = first + np.arange(np.floor(end - first + 1e-9) + 1)
-            alive = self.survivors(birthdays)
-            beyond = (
-                alive[-1] * constant_force_curtate().compiled(mu=self.open_rate) if is_open else 0
+        firsts = starts[leaders]
+        counts = np.floor(end - firsts + 1e-9).astype(int) + 1
+        years = np.arange(counts.max() + 1)
+        is_within, alive = years < counts[:, None], np.zeros((firsts.size, years.size))
+        alive[is_within] = self.survivors((firsts[:, None] + years)[is_within])
+        if is_open:
+            # The next place stands for all the birthdays that are left.
+            each, rest = (
+                np.arange(firsts.size),
+                constant_force_curtate().compiled(mu=self.open_rate),
             )
-            later = np.cumsum(np.append(alive, beyond)[::-1])[::-1]
-            totals[chosen] = later[np.round(starts[chosen] - first).astype(int) + 1]
-        return totals / self.alive[:-1]
+            alive[each, counts] = alive[each, counts - 1] * rest
+        later = np.cumsum(alive[:, ::-1], axis=1)[:, ::-1]
+        return later[shared, np.round(starts - firsts[shared]).astype(int) + 1] / self.alive[:-1]

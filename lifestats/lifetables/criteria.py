@@ -10,6 +10,7 @@ from lifestats.data import validation
 from lifestats.data.validation import Floats
 from lifestats.errors import InputError
 from lifestats.lifetables.crude import CrudeRates
+from lifestats.lifetables.experience import refuse_open_row, usual_model
 from lifestats.lifetables.theory import columns, estimation
 from lifestats.lifetables.theory import graduation as theory
 from lifestats.symbolic.compiler import compiled
@@ -67,13 +68,8 @@ class Criterion:
 
 def criterion(crude: CrudeRates, method: Any, quantity: str, weights: Any) -> Criterion:
     """`method` None is the likelihood that suits the crude rates."""
-    usual = "poisson" if crude.estimator == "poisson" else "binomial"
-    method = validation.choice(usual if method is None else method, "method", METHODS)
-    if crude.ages.is_open:
-        raise InputError(
-            "The last row is open, so it belongs to no one age. Leave it out, with between() or "
-            "--ages."
-        )
+    method = validation.choice(usual_model(crude) if method is None else method, "method", METHODS)
+    refuse_open_row(crude)
     if method == "binomial" or (method, quantity) == ("least-squares", "q"):
         crude.refuse_excess_deaths("binomial", 'Check the row, or use method="poisson".')
     data = crude.values(crude.observed)
@@ -90,7 +86,7 @@ def criterion(crude: CrudeRates, method: Any, quantity: str, weights: Any) -> Cr
     rates, variances = crude_values(crude, quantity)
     weights = WEIGHTS[0] if weights is None else weights
     if not isinstance(weights, str):
-        found, words = crude.ages.counts(weights, "weight")[crude.observed], "the given weights"
+        found, words = crude.ages.amounts(weights, "weight")[crude.observed], "the given weights"
     elif validation.choice(weights, "kind of weight", WEIGHTS) == "exposure":
         found, words = data["E_c" if quantity == "mu" else "E_0"], "exposure"
     else:

@@ -1,25 +1,23 @@
 """Crude rates: deaths over exposure at each age, by three estimators."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from lifestats.data import validation
-from lifestats.data.options import checks_types
 from lifestats.data.validation import Floats
 from lifestats.display.numbers import as_given, counted, number, percent
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result, to_plain
+from lifestats.display.words import OwnWords
 from lifestats.errors import InputError
-from lifestats.inference.distributions import confidence
 from lifestats.inference.exact_limits import binomial_limits, poisson_points
 from lifestats.lifetables import plots
-from lifestats.lifetables.ages import DEFINITIONS, STARTS, Ages, read_ages
-from lifestats.lifetables.frames import missing_columns, mortality_columns
+from lifestats.lifetables.ages import DEFINITIONS, STARTS, Ages
 from lifestats.lifetables.theory import columns as relations
 from lifestats.lifetables.theory import estimation as theory
 from lifestats.lifetables.working import worked
@@ -60,6 +58,11 @@ class CrudeRates(Result):
     def observed(self) -> Any:
         """Which ages have some exposure."""
         return self.central > 0
+
+    @property
+    def dropped(self) -> int:
+        """How many ages have no exposure, and so no rate."""
+        return int(np.count_nonzero(~self.observed))
 
     @property
     def exact_starts(self) -> Floats:
@@ -147,17 +150,23 @@ class CrudeRates(Result):
 
     def bands(self, width: Any) -> Any:
         """The first row of each wider band: `width` years each, or starting at the listed ages."""
-        if np.ndim(width):
-            firsts = sorted({0, *(self.ages.row_of(each) for each in width)})
+        if is_list_like(width):
+            cuts = validation.numbers(list(width), "age at which a band starts")
+            firsts = sorted({0, *map(self.ages.row_of, cuts)})
         else:
             span = validation.scalar(width, "width of a band", 0)
             band = np.floor((self.ages.starts - self.ages.starts[0]) / span + 1e-9)
             firsts = list(np.flatnonzero(np.diff(band, prepend=-1)))
         return np.array(firsts)
 
-    def pooled(self, width: Any) -> "CrudeRates":
-        """Deaths and exposure added up in wider bands, with Poisson estimates."""
-        firsts = self.bands(width)
+    def pooled(self, width: Any = None, *, cuts: Any = None) -> "CrudeRates":
+        """Deaths and exposure added up in wider bands, with Poisson estimates.
+
+        The bands are `width` years each, or a new one starts at each age in `cuts`.
+        """
+        if (width is None) == (cuts is None):
+            raise InputError("Give the bands by their width, or by cuts=[40, 50], but not both.")
+        firsts = self.bands(width if cuts is None else validation.column(cuts, "cuts"))
         deaths, central, widths = (
             np.add.reduceat(each, firsts) for each in (self.deaths, self.central, self.ages.widths)
         )
@@ -170,24 +179,31 @@ class CrudeRates(Result):
     def remarks(self) -> Report:
         """What a reader must know of the ages and the exposure."""
         start = STARTS[self.age_definition]
-        return Report(
-            f"Ages are {DEFINITIONS[self.age_definition]}, so the row for x starts at exact age "
-            f"x - {number(-start)}."
-            if start
-            else None,
-            None
-            if self.observed.all()
-            else f"There is no exposure at {self.ages.listed(~self.observed)}, and so no rate.",
-            self.notes,
-        )
+        remarks = []
+        if start:
+            remarks.append(
+                f"Ages are {DEFINITIONS[self.age_definition]}, so the row for x starts at exact "
+                f"age x - {number(-start)}."
+            )
+        if self.dropped:
+            ages = self.ages.listed(~self.observed)
+            remarks.append(f"There is no exposure at {ages}, and so no rate.")
+        if self.ages.is_open:
+            remarks.append(
+                f"The last row is open. Its q is for {counted(self.ages.widths[-1], 'year')} at "
+                "its average rate."
+            )
+        return Report(remarks, self.notes)
 
     def summary(self) -> Report:
         return Report(
             Heading(f"Crude rates, {self.estimator.replace('poisson', 'Poisson')} estimator"),
             Table.of(self._table, index="age"),
-            f"In all, {counted(self.deaths.sum(), 'death')} in {number(self.central.sum(), 7)} "
-            f"years lived. The limits for q are exact, at {percent(self.level)}. Each q belongs to "
-            "the start of its interval, and each mu to the middle.",
+            OwnWords(
+                f"In all, {counted(self.deaths.sum(), 'death')} in {number(self.central.sum(), 7)} "
+                f"years lived. The limits for q are exact, at {percent(self.level)}. Each q "
+                "belongs to the start of its interval, and each mu to the middle."
+            ),
             self.remarks(),
         )
 
@@ -219,115 +235,3 @@ class CrudeRates(Result):
     def to_dict(self) -> dict[str, Any]:
         names = ("estimator", "age_definition", "level", "table", "notes")
         return {name: to_plain(getattr(self, name)) for name in names}
-
-
-@checks_types
-def crude_rates(
-    deaths: Any,
-    exposure: Any = None,
-    *,
-    initial_exposure: Any = None,
-    estimator: str | None = None,
-    ages: Any = None,
-    first_age: float | None = None,
-    abridged: bool = False,
-    age_definition: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    level: float = 0.95,
-) -> CrudeRates:
-    """Estimate mortality at each age from deaths and central `exposure`, or `initial_exposure`.
-
-    The first argument may instead be a frame with those columns and age, or the result of
-    `exact_exposure` or `census_exposure`. `estimator` is ``"poisson"`` (the default),
-    ``"actuarial"`` or ``"binomial"`` (the default with initial exposure alone). `age_definition`
-    is ``"last"``, ``"nearest"``, ``"next"`` or ``"calendar"``.
-
-    >>> crude_rates([10], [95], estimator="actuarial").table["q"].tolist()
-    [0.1]
-    """
-    if hasattr(deaths, "as_frame"):
-        if age_definition not in (None, deaths.age_definition):
-            raise InputError(
-                f"These deaths and exposures are by {DEFINITIONS[deaths.age_definition]}. "
-                "Leave age_definition out."
-            )
-        age_definition, deaths = deaths.age_definition, deaths.as_frame()
-    if isinstance(deaths, pd.DataFrame | Mapping):
-        if exposure is not None or initial_exposure is not None:
-            raise InputError('With a table, name its columns so: columns={"exposure": "years"}.')
-        found = mortality_columns(deaths, columns)
-        if "deaths" not in found or not found.keys() & {"exposure", "initial_exposure"}:
-            raise missing_columns(deaths, "age, deaths, and exposure or initial_exposure")
-        if "age" not in found and ages is None and first_age is None:
-            raise missing_columns(deaths, "a column of ages")
-        deaths, exposure, initial_exposure = map(
-            found.get, ("deaths", "exposure", "initial_exposure")
-        )
-        ages = found.get("age") if ages is None else ages
-    if exposure is None and initial_exposure is None:
-        raise InputError("Give the exposure (years lived) or initial_exposure beside the deaths.")
-    if np.isscalar(deaths):
-        deaths, exposure, initial_exposure = (
-            [each] if np.isscalar(each) else each for each in (deaths, exposure, initial_exposure)
-        )
-    rows = read_ages(deaths, "number of deaths", ages, first_age, abridged)
-    validation.same_length(deaths=deaths, exposure=exposure, initial_exposure=initial_exposure)
-    default = "binomial" if exposure is None else "poisson"
-    estimator = validation.choice(estimator or default, "estimator", ESTIMATORS)
-    definition = validation.choice(age_definition or "last", "definition of age", STARTS)
-    counts = rows.counts(deaths, "number of deaths")
-    central, initial, notes = _exposures(rows, counts, exposure, initial_exposure, estimator)
-    for what, amounts in (("number of deaths", counts), ("exposure", central)):
-        cause = f"the {what} is {{}}, which is too extreme to work with"
-        rows.refuse(validation.is_extreme(amounts), cause, "Check its units.", amounts)
-    crude = CrudeRates(
-        rows, counts, central, initial, estimator, definition, confidence(level), notes
-    )
-    if estimator != "poisson":
-        crude.refuse_excess_deaths(estimator, "Check the row, or use the Poisson estimator.")
-    return crude
-
-
-def _exposures(
-    ages: Ages, deaths: Floats, central: Any, initial: Any, estimator: str
-) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """Both kinds of exposure, the one that was not given being worked out from the other."""
-    central = None if central is None else ages.counts(central, "exposure")
-    initial = None if initial is None else ages.counts(initial, "initial exposure")
-    for given in (each for each in (central, initial) if each is not None):
-        cause, remedy = (
-            "there are deaths ({}) but no exposure",
-            "Correct the exposure, or the deaths.",
-        )
-        ages.refuse((deaths > 0) & (given == 0), cause, remedy, deaths)
-        if not given.any():
-            raise InputError("There is no exposure at any age, so there are no rates. Add data.")
-    notes: tuple[str, ...] = ()
-    if central is None:
-        cause = "there are more deaths ({}) than initial exposure ({})"
-        ages.refuse(deaths > initial, cause, "Correct one of them.", deaths, initial)
-        central = theory.central_exposure().compiled(d=deaths, E_0=initial, n=ages.widths)
-        notes = ("Central exposure was worked out by giving each death half the interval.",)
-    elif initial is None:
-        initial = theory.initial_exposure().compiled(d=deaths, E_c=central, n=ages.widths)
-        if estimator == "binomial":
-            notes = (
-                "With no initial exposure given, this is the same as the actuarial estimator.",
-            )
-    else:
-        cause = "the initial exposure ({}) is less than the central exposure ({}) allows"
-        remedy = "Check that the two have not changed places."
-        ages.refuse(initial * ages.widths < central * (1 - 1e-9), cause, remedy, initial, central)
-    return central, initial, notes
-
-
-def as_crude(given: Any) -> CrudeRates:
-    """Crude rates as they are, or from a frame or an exposure calculation."""
-    if isinstance(given, CrudeRates):
-        return given
-    if isinstance(given, pd.DataFrame | Mapping) or hasattr(given, "as_frame"):
-        return crude_rates(given)
-    raise InputError(
-        "Give the experience as a table with columns age, deaths and exposure, or as "
-        f"ls.crude_rates(deaths, exposure, first_age=...), not as {type(given).__name__}."
-    )

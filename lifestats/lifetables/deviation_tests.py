@@ -9,28 +9,18 @@ import sympy
 from scipy import special
 
 from lifestats.data.validation import Floats
-from lifestats.display.expressions import Joined
 from lifestats.display.numbers import as_given, counted, number
-from lifestats.display.report import Equation, Report, Table
-from lifestats.inference.distributions import two_sided_p
+from lifestats.display.report import Report, Table
+from lifestats.display.words import OwnWords
+from lifestats.inference.distributions import chi_square_p, two_sided_p
 from lifestats.inference.results import Test
 from lifestats.lifetables.theory import graduation as theory
-from lifestats.lifetables.working import worked
+from lifestats.lifetables.working import added_up, worked
 from lifestats.lifetimes.theory.rates import pearson_term
 from lifestats.symbolic.compiler import compiled
-from lifestats.symbolic.derivation import Label
 
 LEVEL = 0.05
 _AGES_FOR_CHI_SQUARE = 32  # With fewer, the outer cells expect under five.
-
-
-def _total(label: str, terms: Any) -> Equation:
-    shown = [float(each) for each in terms]
-    return Equation(
-        Label(label),
-        Joined("+", shown if len(shown) < 6 else [*shown[:3], ..., shown[-1]]),
-        sum(shown),
-    )
 
 
 def _test(
@@ -52,10 +42,10 @@ def chi_square(z: Floats, parameters: float) -> Test:
     )
     return _test(
         statistic,
-        special.chdtrc(freedom, statistic),
+        chi_square_p(statistic, freedom),
         "Taken together, the deviations are too large to be chance: the rates do not fit.",
         "Taken together, the deviations are no larger than chance would make them.",
-        partial(Report, words, _total("X", z**2)),
+        partial(Report, words, added_up("X", z**2)),
         df=freedom,
         name="Chi-square",
         null="the deaths come from these rates",
@@ -76,7 +66,7 @@ def standardised_deviations(z: Floats, ages: Floats) -> Test:
     p_value = (
         _multinomial_tail(z.size, shares, cell, statistic)
         if is_exact
-        else special.chdtrc(3, statistic)
+        else chi_square_p(statistic, 3)
     )
     worst = int(np.argmax(np.abs(z)))
     outliers = (
@@ -84,14 +74,20 @@ def standardised_deviations(z: Floats, ages: Floats) -> Test:
         f"{number(z.size * 0.05, 3)} would be expected. The furthest is {number(z[worst], 3)}, at "
         f"age {as_given(ages[worst])}."
     )
-    words = "Pool these into four cells, cut at -1, 0 and 1, and add up (O - E)^2/E."
-    words += " With so few ages, the p-value is the exact multinomial one." * is_exact
+    words = OwnWords("Pool these into four cells, cut at -1, 0 and 1, and add up (O - E)^2/E.")
+    lines = [Table.of(table, index="z"), words, added_up("X", cell(O=counts))]
+    if is_exact:
+        lines += [
+            "With so few ages the p-value is exact: it adds up P over all the counts that give an "
+            "X as large.",
+            theory.four_cells().working(),
+        ]
     return _test(
         statistic,
         p_value,
         "The deviations are not spread as a standard normal sample would be." + outliers,
         "The deviations are spread much as a standard normal sample would be." + outliers,
-        partial(Report, Table.of(table, index="z"), words, _total("X", cell(O=counts))),
+        partial(Report, lines),
         df=None if is_exact else 3,
         table=table,
         name="Standardised deviations",
@@ -104,8 +100,10 @@ def _multinomial_tail(size: int, shares: Floats, cell: Any, statistic: float) ->
     three = np.indices((size + 1,) * 3).reshape(3, -1).T
     three = three[three.sum(axis=1) <= size]
     ways = np.column_stack([three, size - three.sum(axis=1)])
-    logs = special.gammaln(size + 1) - special.gammaln(ways + 1).sum(axis=1) + ways @ np.log(shares)
-    return float(np.exp(logs[cell(O=ways).sum(axis=1) >= statistic - 1e-9]).sum())
+    counts = ways[cell(O=ways).sum(axis=1) >= statistic - 1e-9].T
+    given = {f"O_{i}": each for i, each in enumerate(counts, 1)}
+    given |= {f"p_{i}": each for i, each in enumerate(shares, 1)}
+    return float(theory.four_cells().compiled.total(**given))
 
 
 def _tail(derivation: Any, name: str, values: range, **given: int) -> sympy.Expr:
@@ -152,7 +150,7 @@ def groups_of_signs(z: Floats) -> Test:
         tail,
         f"{count}, which is too few: the rates run above or below the data over stretches of age.",
         sound,
-        partial(Report, derivation.working(), f"The signs, by age: {pattern}", words),
+        partial(Report, derivation.working(), f"The signs, by age: {pattern}", OwnWords(words)),
         name="Groups of signs",
         statistic_name="Positive groups",
         null="the signs are in random order",
@@ -173,7 +171,7 @@ def cumulative(table: pd.DataFrame, weights: Floats, name: str, weighting: str) 
     )
     if abs(z) < 1e-6:
         totals["A"], z = 0.0, 0.0
-    lines = (_total("B", spreads), worked("z", derivation, **totals))
+    lines = (added_up("B", spreads), worked("z", derivation, **totals))
     return _test(
         z,
         two_sided_p(z),

@@ -35,6 +35,11 @@ class Exposure(Result):
     notes: tuple[str, ...]
     lives: Lives = field(repr=False)
 
+    @property
+    def dropped(self) -> int:
+        """How many lives have no time within the study."""
+        return int(np.count_nonzero(~self.lives.is_seen))
+
     def as_frame(self) -> pd.DataFrame:
         """The table, with age as a column."""
         return self.table.reset_index()
@@ -50,47 +55,52 @@ class Exposure(Result):
         )
 
     def explain(self) -> Report:
-        lives = self.lives
-        seen = np.flatnonzero(lives.is_seen)
+        seen = np.flatnonzero(self.lives.is_seen)
         return Report(
             Heading("Exposure, life by life"),
             "Each life adds to an age just the time for which its death would have been counted at "
             "that age. That is the principle of correspondence. Initial exposure adds, for each "
             "death, the rest of that year of age.",
-            (self._one_life(row) for row in seen[:_LIVES_WORKED]),
+            (
+                _one_life(self.lives.take(np.array([row])), self.age_definition)
+                for row in seen[:_LIVES_WORKED]
+            ),
             f"The other {seen.size - _LIVES_WORKED} are worked in the same way."
             if seen.size > _LIVES_WORKED
             else None,
             self.summary(),
         )
 
-    def _one_life(self, row: int) -> Report:
-        lives, definition = self.lives, self.age_definition
-        low, high, last = (
-            _scale(lives, each, definition)[row] for each in (lives.entry, lives.exit, lives.last)
-        )
-        pieces = [
-            f"{_years(min(high, age + 1) - max(low, age), lives)} to age {age}"
-            for age in range(int(low), int(np.ceil(high)))
-        ]
-        if len(pieces) > _AGES_WORKED:
-            pieces[2:-1] = ["1 to each age between"]
-        born, first, final = (
-            str(each[row]) if lives.has_dates else as_given(each[row])
-            for each in (lives.birth, lives.entry, lives.exit)
-        )
-        exact = [_years(lives.ages(each)[row], lives) for each in (lives.entry, lives.exit)]
-        return Report(
-            f"The life in {lives.rows.name(row)}, born {born}, is seen from {first} (aged "
-            f"{exact[0]}) until {final} (aged {exact[1]}). It adds "
-            f"{', '.join(pieces) or 'no time'}."
-            + f" Its death counts at age {int(last)}."
-            * bool(lives.died[row])
-        )
-
     def plot(self, ax: "Axes | None" = None, **regions: Any) -> "Axes":
         """The lives on a Lexis diagram; `age`, `period` and `cohort` shade regions of it."""
+        for name in regions:
+            validation.choice(name, "option", ("age", "period", "cohort", "years", "ages"))
         return lexis.draw(self.lives, ax, **regions)
+
+
+def _one_life(life: Lives, definition: str) -> str:
+    low, high, last = (_scale(life, v, definition)[0] for v in (life.entry, life.exit, life.last))
+    pieces = [
+        f"{_years(min(high, age + 1) - max(low, age), life)} to age {age}"
+        for age in range(int(low), int(np.ceil(high)))
+        if high > low
+    ]
+    if len(pieces) > _AGES_WORKED:
+        pieces[2:-1] = ["1 to each age between"]
+    born, first, final = (
+        str(each[0]) if life.has_dates else as_given(each[0])
+        for each in (life.birth, life.entry, life.exit)
+    )
+    young, old = (_years(life.ages(each)[0], life) for each in (life.entry, life.exit))
+    span = (
+        f", born {born}, is seen from {first} (aged {young}) until {final} (aged {old})"
+        if life.has_births
+        else f" is seen from exact age {first} until {final}"
+    )
+    death = f" Its death counts at age {int(last)}." if life.died[0] else ""
+    return (
+        f"The life in {life.rows.name(0)}{span}. It adds {', '.join(pieces) or 'no time'}.{death}"
+    )
 
 
 def _years(value: float, lives: Lives) -> str:
@@ -134,7 +144,7 @@ def exact_exposure(
     end: Any = None,
     age_definition: str = "last",
     count_exit_day: bool = False,
-    leap_birthday: str = "1 March",
+    leap_birthday: str = "1-march",
     days_in_year: float | None = None,
     order: str | None = None,
 ) -> Exposure:
@@ -143,8 +153,9 @@ def exact_exposure(
     With ``birth=None``, entry and exit are ages. The study runs from `start` to `end`, both days
     included. The day of entry counts, and the day of exit only with `count_exit_day`; a death
     belongs to the age on its date. Each year of age counts as 1, whether it has 365 days or 366,
-    unless `days_in_year` says otherwise. `age_definition` is ``"last"``, ``"nearest"``, ``"next"``
-    or ``"calendar"``. `order` is ``"dmy"`` or ``"mdy"``, for dates that could be either.
+    unless `days_in_year` says otherwise. `leap_birthday`, ``"1-march"`` or ``"28-february"``,
+    stands for 29 February in a common year. `age_definition` is ``"last"``, ``"nearest"``,
+    ``"next"`` or ``"calendar"``. `order` is ``"dmy"`` or ``"mdy"``, for dates that could be either.
 
     >>> life = {"birth": [1950.5], "entry": [2010], "exit": [2011.25], "died": [1]}
     >>> exact_exposure(life).table["exposure"].to_dict()
@@ -175,7 +186,8 @@ def exact_exposure(
         else "Move the exit a little later, or leave the row out."
     )
     cause = "there is a death at age {} with no exposure"
-    lives.rows.refuse(dead & ((high == low) | (central[at_death] == 0)), cause, remedy, at_death)
+    is_unexposed = ((high == low) & ~lives.came_early) | (central[at_death] == 0)
+    lives.rows.refuse(dead & is_unexposed, cause, remedy, at_death)
     deaths = np.bincount(at_death[dead], minlength=size)
     unlived = np.bincount(at_death[dead], np.maximum(at_death + 1 - high, 0)[dead], size)
     table = pd.DataFrame(

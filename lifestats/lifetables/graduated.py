@@ -11,6 +11,7 @@ from lifestats.data.validation import Floats
 from lifestats.display.numbers import as_given, number
 from lifestats.display.report import LONGEST_TABLE, Heading, Report, Table
 from lifestats.display.result import Result, to_plain
+from lifestats.display.words import OwnWords
 from lifestats.errors import FitError
 from lifestats.inference.fit import Fit
 from lifestats.inference.results import Explainer
@@ -54,6 +55,11 @@ class Graduation(Result):
                 "rate. Use the Poisson likelihood with a formula or smoother for log(mu), or "
                 "fewer ages."
             )
+
+    @property
+    def dropped(self) -> int:
+        """How many ages have no exposure, and so no part in the fit."""
+        return self.crude.dropped
 
     @property
     def rates(self) -> dict[str, Floats]:
@@ -103,7 +109,7 @@ class Graduation(Result):
             Table.of(self.table, index="age", longest=None if whole else LONGEST_TABLE),
             f"Fitted by {self.criterion.description}. The crude column is "
             f"{self.criterion.quantity}.",
-            " ".join(self.notes) or None,
+            OwnWords(" ".join(self.notes)) or None,
             self.crude.remarks(),
         )
 

@@ -20,15 +20,16 @@ from lifestats.inference.newton import NoMaximum, Optimum, maximise
 from lifestats.inference.objective import SummedTerms, Terms
 from lifestats.inference.search import find_maximum
 from lifestats.lifetables.criteria import Criterion, criterion
-from lifestats.lifetables.crude import CrudeRates, as_crude
+from lifestats.lifetables.crude import CrudeRates
 from lifestats.lifetables.curve import NAMED, Curve, read_curve
+from lifestats.lifetables.experience import as_crude
 from lifestats.lifetables.graduated import Graduation
 from lifestats.lifetables.standard import as_standard, covers, standard_rates
 from lifestats.lifetables.table import LifeTable
 from lifestats.lifetables.theory.graduation import v
 from lifestats.symbolic.compiler import compiled, with_derivatives
 from lifestats.symbolic.derivation import Label
-from lifestats.symbolic.notation import by_name, fresh
+from lifestats.symbolic.notation import assumed, by_name, fresh
 
 LARGEST_SHIFT = 30
 _WHERE = {
@@ -155,8 +156,8 @@ def _by_formula(
     ]
     curve, optimum, objective = _optimum(curve, aim, used, scales, start)
     params = pd.Series(optimum.estimate, pd.Index(names, dtype=object), name="estimate")
-    assumed = f"Assumed: {', '.join(each.describe(n) for n, each in curve.domains.items())}."
-    notes = (*[_WHERE[curve.quantity]] * ("x" in by_name(curve.expression)), assumed, *curve.notes)
+    where = [_WHERE[curve.quantity]] * ("x" in by_name(curve.expression))
+    notes = (*where, str(assumed(curve.domains)), *curve.notes)
     likelihood = Likelihood(
         objective.terms[0].expression,
         names,

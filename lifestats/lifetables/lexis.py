@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pandas.api.types import is_list_like
 
 from lifestats.data import validation
 from lifestats.data.options import checks_types
@@ -45,7 +46,7 @@ def lexis_diagram(
 
 
 def _span(given: Any, what: str) -> Span:
-    if not np.ndim(given):
+    if not is_list_like(given):
         first = validation.scalar(given, what, -1e9, 1e9)
         return first, first + 1
     ends = validation.numbers(given, what)
@@ -75,7 +76,8 @@ def draw(
         else (np.floor(values.min()), np.floor(values.max()) + 1)
         for given, name, values in ((years, "years", lines[..., 0]), (ages, "ages", lines[..., 1]))
     )
-    ax = style.axes(ax, "Calendar year", "Age")
+    has_calendar = lives is None or lives.has_births
+    ax = style.axes(ax, "Calendar year" if has_calendar else "Years since birth", "Age")
     _shade(ax, across, up, age, period, cohort)
     if lives is not None:
         _draw_lives(ax, lines, lives.died[lives.is_seen])

@@ -1,6 +1,7 @@
 """Individual records: dates of birth, entry and exit, as exact ages and calendar times."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from lifestats.data.sample import as_frame
 from lifestats.data.validation import Flags, Floats, Rows
 from lifestats.errors import InputError
 
-LEAP_BIRTHDAYS = ("1 March", "28 February")
+LEAP_BIRTHDAYS = {"1-march": "1 March", "28-february": "28 February"}
 OLDEST = 1000
 DAY = np.timedelta64(1, "D")
 
@@ -38,7 +39,8 @@ def calendar_times(moments: Any) -> Floats:
 class Lives:
     """Each life is observed from `entry` up to `exit`. `last` is the moment of death, if it died.
 
-    All are arrays of dates, or all of decimal years.
+    All are arrays of dates, or all of decimal years. Without `has_births` they are ages, and every
+    birth is 0. `came_early` marks those who entered before the study started.
     """
 
     birth: Any
@@ -47,14 +49,20 @@ class Lives:
     last: Any
     died: Flags
     is_seen: Flags
+    came_early: Flags
     rows: Rows
     leap_birthday: str
     days_in_year: float | None
-    window: tuple[Any, Any]
+    has_births: bool
 
     @property
     def has_dates(self) -> bool:
         return bool(self.birth.dtype.kind == "M")
+
+    def take(self, chosen: Any) -> "Lives":
+        """The lives at these positions."""
+        arrays = {name: v[chosen] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays, rows=self.rows.take(chosen))
 
     def birthday(self, age: Any) -> Any:
         month = self.birth.astype("datetime64[M]")
@@ -65,21 +73,16 @@ class Lives:
             return np.minimum(day, (later + 1).astype("datetime64[D]") - DAY)
         return day
 
-    def age_parts(self, moments: Any) -> tuple[Any, Any, Any]:
-        """Whole years, the days since that birthday, and the days from it to the next."""
-        years = (moments.astype("datetime64[Y]") - self.birth.astype("datetime64[Y]")).astype(int)
-        years = years - (self.birthday(years) > moments)
-        before, after = self.birthday(years), self.birthday(years + 1)
-        return years, (moments - before) / DAY, (after - before) / DAY
-
     def ages(self, moments: Any) -> Floats:
         """Exact ages. Each year of age lasts exactly 1, unless `days_in_year` fixes its length."""
         if not self.has_dates:
             return np.round(moments - self.birth, 10)  # 2010.3 - 1950.3 must be 60.
         if self.days_in_year is not None:
             return (moments - self.birth) / DAY / self.days_in_year
-        years, days, length = self.age_parts(moments)
-        return years + days / length
+        years = (moments.astype("datetime64[Y]") - self.birth.astype("datetime64[Y]")).astype(int)
+        years = years - (self.birthday(years) > moments)
+        before, after = self.birthday(years), self.birthday(years + 1)
+        return years + (moments - before) / (after - before)
 
 
 def read_lives(
@@ -88,7 +91,7 @@ def read_lives(
     window: tuple[Any, Any] = (None, None),
     *,
     count_exit_day: bool = False,
-    leap_birthday: str = LEAP_BIRTHDAYS[0],
+    leap_birthday: str = "1-march",
     days_in_year: float | None = None,
     order: str | None = None,
 ) -> Lives:
@@ -102,7 +105,9 @@ def read_lives(
         for role, name in names.items()
     }
     died = validation.flags(given.pop("died"), "death flag", rows, name=str(names["died"]))
-    validation.choice(leap_birthday, "birthday for 29 February", LEAP_BIRTHDAYS)
+    if leap_birthday not in LEAP_BIRTHDAYS.values():
+        what = "birthday for 29 February"
+        leap_birthday = LEAP_BIRTHDAYS[validation.choice(leap_birthday, what, LEAP_BIRTHDAYS)]
     if days_in_year is not None:
         days_in_year = validation.scalar(days_in_year, "number of days in a year", 300, 400)
     kinds = {are_years(each) for each in given.values()}
@@ -134,13 +139,17 @@ def read_lives(
     if start is not None and end is not None and end < start:
         raise InputError(f"The study ends ({end}) before it starts ({start}). Swap the two.")
     first = entry if start is None else np.maximum(entry, start)
-    counted = died & (last >= first) & (True if end is None else last <= end)
+    came_early = entry < first
+    # The study's first day is within it, but its first instant is the end of what went before.
+    is_before = came_early & (last <= first if kinds == {True} else last < first)
+    counted = died & ~is_before & (True if end is None else last <= end)
     until = leaving if closing is None else np.minimum(leaving, closing)
     is_seen = (until > first) | counted
     if not is_seen.any():
         raise InputError("No one is observed for any time within the study. Check the dates.")
-    settings = (leap_birthday, days_in_year, (start, end))
-    lives = Lives(birth, first, np.maximum(until, first), last, counted, is_seen, rows, *settings)
+    moments = (birth, first, np.maximum(until, first), last)
+    settings = (leap_birthday, days_in_year, names["birth"] is not None)
+    lives = Lives(*moments, counted, is_seen, came_early, rows, *settings)
     oldest = lives.ages(lives.exit)
     rows.refuse(is_seen & (oldest > OLDEST), "the age at exit is {}", "Check the dates.", oldest)
     return lives
@@ -151,12 +160,12 @@ def _days(values: Any, what: str, rows: Rows | None, order: str | None) -> Any:
 
 
 def _one_day(value: Any, order: str | None) -> Any:
-    try:
-        return _days([value], "date", None, order)[0]
-    except InputError:
-        raise InputError(
-            f"The edge of the study, {value!r}, is not a clear date. Write it as 2020-12-31."
-        ) from None
+    if pd.api.types.is_scalar(value):
+        with suppress(InputError):
+            return _days([value], "date", None, order)[0]
+    raise InputError(
+        f"The edge of the study, {value!r}, is not a clear date. Write it as 2020-12-31."
+    )
 
 
 def _refuse_disorder(rows: Rows, birth: Any, entry: Any, last: Any) -> None:

@@ -9,6 +9,7 @@ from lifestats.data import validation
 from lifestats.data.validation import Floats
 from lifestats.errors import InputError
 from lifestats.lifetables.ages import Ages
+from lifestats.lifetables.columns import fractions_lived
 from lifestats.lifetables.theory import columns as theory
 from lifestats.lifetimes.model import Lifetime
 from lifestats.lifetimes.theory.functions import t
@@ -16,13 +17,6 @@ from lifestats.symbolic.compiler import compiled
 from lifestats.symbolic.notation import exact
 
 MOST_ROWS = 5_000
-
-
-def fractions_lived(q: Floats, years: Floats, widths: Floats) -> Floats:
-    """The fraction that gives these years for each starter; missing where too few die to tell."""
-    found, told = np.full(q.size, np.nan), q > 1e-11
-    found[told] = theory.fraction_lived().compiled(q=q[told], Y=years[told], n=widths[told])
-    return np.clip(found, 0, 1)
 
 
 def rows_of(

@@ -49,7 +49,7 @@ def column_plot(table: "LifeTable", ax: "Axes | None", column: str, label: str |
         ax.set_yscale("log")
     else:
         ax.set_ylim(0, 1.05 * ax.dataLim.y1 or 1)
-    if label is not None:
+    if label:
         ax.legend(frameon=False)
     return ax
 

@@ -16,7 +16,8 @@ from lifestats.errors import FitError, InputError
 from lifestats.inference.newton import Evaluation, maximise
 from lifestats.inference.theory import aic
 from lifestats.lifetables.criteria import Criterion, criterion
-from lifestats.lifetables.crude import CrudeRates, as_crude
+from lifestats.lifetables.crude import CrudeRates
+from lifestats.lifetables.experience import as_crude
 from lifestats.lifetables.graduated import Graduation
 from lifestats.lifetables.theory import estimation
 from lifestats.lifetables.theory import graduation as theory
@@ -30,17 +31,18 @@ MOST_AGES, HIGHEST_ORDER = 400, 6
 _SMOOTHINGS_TRIED = 10 ** np.arange(-1, 9.1, 0.5)
 
 
-def graduate_in_bands(data: Any, width: Any = 5) -> Graduation:
-    """Give every age the crude force of its band: `width` years each, or from the listed ages.
+def graduate_in_bands(data: Any, width: Any = 5, *, cuts: Any = None) -> Graduation:
+    """Give every age the crude force of its band: `width` years each, or from each age in `cuts`.
 
     >>> data = {"age": [60, 61], "deaths": [1, 5], "exposure": [100, 200]}
     >>> graduate_in_bands(data, 2).table["mu"].tolist()
     [0.02, 0.02]
     """
     crude = as_crude(data)
-    aim, pooled = criterion(crude, "poisson", "mu", None), crude.pooled(width)
+    aim = criterion(crude, "poisson", "mu", None)
+    pooled = crude.pooled(width) if cuts is None else crude.pooled(cuts=cuts)
     pooled.ages.refuse(~pooled.observed, "the whole band has no exposure", "Use wider bands.")
-    sizes = np.diff(crude.bands(width), append=len(crude.ages))
+    sizes = np.diff(np.searchsorted(crude.ages.starts, pooled.ages.starts), append=len(crude.ages))
     return Graduation(
         name="Wider bands",
         degrees=sizes.size,

@@ -1,32 +1,27 @@
 """The life table, from whatever is known of mortality."""
 
-import math
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from lifestats.data import validation
 from lifestats.data.options import checks_types
-from lifestats.data.validation import Floats
-from lifestats.display.numbers import as_given, number
 from lifestats.display.report import Report
 from lifestats.display.result import Result, to_plain
 from lifestats.errors import InputError
-from lifestats.lifetables import modelled, plots, table_working
-from lifestats.lifetables.ages import Ages, read_ages
-from lifestats.lifetables.columns import Columns, fractions, stated_fractions
-from lifestats.lifetables.crude import CrudeRates, crude_rates
-from lifestats.lifetables.table_working import Chance, StationaryPopulation
-from lifestats.lifetables.theory import columns as theory
-from lifestats.lifetables.theory import estimation
+from lifestats.lifetables import building, modelled, plots, readings, table_working
+from lifestats.lifetables.ages import read_ages
+from lifestats.lifetables.columns import Columns, stated_fractions
+from lifestats.lifetables.crude import CrudeRates
+from lifestats.lifetables.experience import crude_rates
+from lifestats.lifetables.readings import Chance, StationaryPopulation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 RADIX = 100_000
-_SMALLEST_SHARE = 1e-200  # Below this share of the radix, later columns would underflow.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,8 +41,8 @@ class LifeTable(Result):
     columns: Columns
     title: str = "Life table"
     notes: tuple[str, ...] = ()
-    # How q was found: a derivation and its arguments by row, to be worked before the row itself.
-    origin: tuple[Any, dict[str, Floats]] | None = field(default=None, repr=False)
+    origin: building.Origin | None = field(default=None, repr=False)
+    dropped: ClassVar[int] = 0  # A row with a missing value is refused, never left out.
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Columns):
@@ -82,9 +77,8 @@ class LifeTable(Result):
             )
         remedy = "Correct it. If the figures are per thousand or per cent, divide them first."
         rows.refuse((chances < 0) | (chances > 1), "q is {}, outside 0 to 1", remedy, chances)
-        return cls._built(
-            rows, chances, stated_fractions(rows, fraction), radix, assumption, open_rate
-        )
+        stated = stated_fractions(rows, fraction)
+        return cls._of(building.from_chances(rows, chances, stated, radix, assumption, open_rate))
 
     @classmethod
     @checks_types
@@ -107,19 +101,7 @@ class LifeTable(Result):
         """
         rows = read_ages(survivors, "number alive", ages, first_age, abridged)
         alive = rows.counts(survivors, "number alive")
-        cause, remedy = "the number alive rises to {}", "Survivors can only fall; correct it."
-        rows.refuse(np.diff(alive, prepend=np.inf) > 0, cause, remedy, alive)
-        if alive.size < 2 or not alive[0]:
-            raise InputError("Give the number alive at two ages or more, the first above zero.")
-        kept = slice(np.count_nonzero(alive[:-1]))
-        chances = theory.q_from_survivors().compiled(l=alive[kept], l_next=alive[1:][kept])
-        if np.ndim(fraction) and len(fraction) == len(rows) - 1:
-            fraction = [*fraction, 0.5]
-        stated = stated_fractions(rows, fraction)[kept]
-        start = alive[0] if radix is None else radix
-        table = cls._built(rows.part(kept), chances, stated, start, assumption, open_rate)
-        origin = theory.q_from_survivors(), {"l": alive[kept], "l_next": alive[1:][kept]}
-        return replace(table, origin=origin)
+        return cls._of(building.from_survivors(rows, alive, radix, assumption, fraction, open_rate))
 
     @classmethod
     @checks_types
@@ -138,7 +120,8 @@ class LifeTable(Result):
         """From central death rates, m. With `open_ended`, the last row covers all later ages."""
         rows = read_ages(rates, "death rate", ages, first_age, abridged)
         rows = replace(rows, is_open=rows.is_open or bool(open_ended))
-        return cls._of_rates(rows, rows.counts(rates, "death rate"), radix, assumption, fraction)
+        central = rows.counts(rates, "death rate")
+        return cls._of(building.from_rates(rows, central, radix, assumption, fraction))
 
     @classmethod
     @checks_types
@@ -162,25 +145,7 @@ class LifeTable(Result):
         if is_crude and (exposure is not None or experience):
             raise InputError("Crude rates already have their ages and exposure. Give them alone.")
         crude = deaths if is_crude else crude_rates(deaths, exposure, **experience)
-        remedy = "Use wider bands, or leave the ages at the ends out."
-        crude.ages.refuse(~crude.observed, "there is no exposure, and so no rate", remedy)
-        rows = replace(
-            crude.ages, starts=crude.exact_starts, is_open=crude.ages.is_open or open_ended
-        )
-        if rows.starts[0] < 0:
-            raise InputError(
-                f"The first row would start at exact age {number(rows.starts[0])}. Leave it out."
-            )
-        rates = crude.table["mu"].to_numpy()
-        if crude.estimator == "binomial":
-            chances, open_rate = crude.chances("binomial")[0], rates[-1] if rows.is_open else None
-            chances[-1] = 1 if rows.is_open else chances[-1]
-            stated = stated_fractions(rows, fraction)
-            table = cls._built(rows, chances, stated, radix, assumption, open_rate)
-            return replace(table, origin=(estimation.binomial(), crude.values(slice(None))))
-        table = cls._of_rates(rows, rates, radix, assumption, fraction)
-        assert table.origin is not None
-        return replace(table, origin=(table.origin[0], table.origin[1] | crude.values(slice(None))))
+        return cls._of(building.from_crude(crude, radix, assumption, fraction, open_ended))
 
     @classmethod
     @checks_types
@@ -203,152 +168,43 @@ class LifeTable(Result):
         rows, chances, stated, open_rate = modelled.rows_of(
             model, parameters, first_age, last_age, width, open_ended
         )
-        table = cls._built(rows, chances, stated, radix, "uniform", open_rate)
+        table = cls._of(building.from_chances(rows, chances, stated, radix, "uniform", open_rate))
         note = "Each q, and the years lived by those who die, come from the model's own curve."
         return replace(table, notes=(note, *table.notes))
 
     @classmethod
-    def _of_rates(
-        cls, rows: Ages, rates: Floats, radix: Any, assumption: str, fraction: Any
-    ) -> Self:
-        validation.choice(assumption, "assumption", theory.ASSUMPTIONS)
-        stated, given = stated_fractions(rows, fraction), {"m": rates, "n": rows.widths}
-        given["a"] = fractions(np.zeros(len(rows)), stated, "uniform")
-        by_force = np.isnan(stated) & (assumption == "constant-force")
-        chances = np.where(
-            by_force,
-            theory.q_from_force().compiled(**given),
-            theory.q_from_rate().compiled(**given),
-        )
-        chances[-1] = 1 if rows.is_open else chances[-1]
-        cause = "the rate {} is so high that, with deaths spread as assumed, q would be {}"
-        remedy = 'Use assumption="constant-force", a smaller fraction, or an open last interval.'
-        rows.refuse(chances > 1 + 1e-12, cause, remedy, rates, chances)
-        # Where q rounds to 1, the fraction must come from the force itself.
-        is_lost = by_force & (chances > 1 - 1e-9)
-        stated[is_lost] = theory.fraction_from_force().compiled(
-            m=rates[is_lost], n=rows.widths[is_lost]
-        )
-        open_rate = float(rates[-1]) if rows.is_open else None
-        table = cls._built(rows, np.minimum(chances, 1), stated, radix, assumption, open_rate)
-        formulas = [theory.q_from_force() if each else theory.q_from_rate() for each in by_force]
-        return replace(table, origin=(formulas, given))
-
-    @classmethod
-    def _built(
-        cls, rows: Ages, q: Floats, stated: Floats, radix: Any, assumption: str, open_rate: Any
-    ) -> Self:
-        validation.choice(assumption, "assumption", theory.ASSUMPTIONS)
-        radix, notes = validation.scalar(radix, "radix", 1e-50, 1e100), []
-        if open_rate is not None:
-            if open_rate == 0:
-                raise InputError(
-                    f"The open interval from age {as_given(rows.starts[-1])} has a death rate of "
-                    "0, so life there would never end. Start it at a younger age."
-                )
-            open_rate = validation.scalar(open_rate, "death rate in the open interval", 1e-100)
-            if q[-1] < 1:
-                rows = Ages(
-                    starts=np.append(rows.starts, rows.end), widths=np.append(rows.widths, 1)
-                )
-                q, stated = np.append(q, 1), np.append(stated, np.nan)
-        elif rows.is_open:
-            raise InputError(
-                f"The row for age {as_given(rows.starts[-1])} is open, so the years lived in it "
-                "need its death rate. Give open_rate=..., or write that age with no plus sign."
-            )
-        rows = replace(rows, is_open=open_rate is not None)
-        reached = 1 + np.count_nonzero(np.cumprod(1 - q[:-1]) > _SMALLEST_SHARE)
-        if reached < q.size:
-            notes.append(
-                f"No one reaches age {as_given(rows.starts[reached])}; the table stops there."
-            )
-            rows, q, stated, open_rate = (
-                rows.part(slice(reached)),
-                q[:reached],
-                stated[:reached],
-                None,
-            )
-        shares = fractions(q, stated, assumption)
-        return cls(Columns(rows, q, shares, radix, assumption, open_rate), notes=tuple(notes))
+    def _of(cls, built: building.Built) -> Self:
+        return cls(built.columns, notes=built.notes, origin=built.origin)
 
     @property
     def table(self) -> pd.DataFrame:
         """By age: q, p, l, d, L, T, e_complete, e_curtate and the central death rate m."""
         return self.columns.frame.copy()
 
-    def _exact_ages(self, ages: Any) -> Floats:
-        wanted = validation.numbers([ages] if np.ndim(ages) == 0 else ages, "age asked for")
-        rows = self.columns.ages
-        end = math.inf if self.columns.is_complete else rows.end
-        if (is_outside := (wanted < rows.starts[0]) | (wanted > end * (1 + 1e-12))).any():
-            span = "on" if end == math.inf else f"to {as_given(end)}"
-            raise InputError(
-                f"Age {as_given(wanted[is_outside][0])} is outside the table, which runs from "
-                f"{as_given(rows.starts[0])} {span}. Keep within it."
-            )
-        return wanted
-
     def survivors(self, ages: Any) -> Any:
         """The number alive at any exact age or ages, under the table's assumption."""
-        found = self.columns.survivors(self._exact_ages(ages))
-        return found if np.ndim(ages) else float(found[0])
+        return readings.survivors(self.columns, ages)
 
     def force(self, ages: Any) -> Any:
         """The force of mortality at any exact age or ages, under the table's assumption."""
-        wanted = self._exact_ages(ages)
-        self._refuse_unreached(wanted)
-        found = self.columns.between("mu_x", wanted)
-        return found if np.ndim(ages) else float(found[0])
-
-    def _refuse_unreached(self, ages: Floats) -> None:
-        if (is_unreached := self.columns.survivors(ages) <= 0).any():
-            age = as_given(ages[is_unreached][0])
-            raise InputError(f"No one in the table reaches age {age}. Ask about a younger age.")
+        return readings.force(self.columns, ages)
 
     def survival(self, age: float, years: float = 1) -> Chance:
         """The chance that someone of exact `age` lives `years` more. Either may be fractional."""
-        return self._chance(age, years, None)
+        return readings.chance(self.columns, age, years, None)
 
     def death(self, age: float, years: float = 1, *, deferred: float = 0) -> Chance:
         """The chance that someone of that `age` lives `deferred` years, then dies in `years`."""
-        return self._chance(age, years, validation.scalar(deferred, "deferral", 0, closed=True))
-
-    def _chance(self, age: Any, years: Any, deferred: float | None) -> Chance:
-        age = validation.scalar(age, "age")
-        years = validation.scalar(years, "number of years", 0, closed=True)
-        later = [age + years] if deferred is None else [age + deferred, age + deferred + years]
-        ages = self._exact_ages([age, *later])
-        self._refuse_unreached(ages[:1])
-        return table_working.chance(self.columns, ages)
+        deferred = validation.scalar(deferred, "deferral", 0, closed=True)
+        return readings.chance(self.columns, age, years, deferred)
 
     def stationary(self) -> StationaryPopulation:
         """The population in which the radix enter every year and these rates never change."""
-        if not self.columns.is_complete:
-            raise InputError(
-                f"Some are still alive at age {as_given(self.columns.ages.end)}, where the table "
-                "stops. Close it with a last q of 1, or with an open last interval."
-            )
-        return table_working.stationary(self.columns)
+        return readings.stationary(self.columns)
 
     def abridge(self, ages: Any) -> "LifeTable":
         """The table with rows only at these ages. The last covers all that remains."""
-        old, frame = self.columns, self.columns.frame
-        firsts = np.unique([old.ages.row_of(each) for each in validation.numbers(ages, "age")])
-        if not firsts.size:
-            raise InputError("Give the ages to keep, as in abridge([0, 1, 5, 10]).")
-        deaths, lived, widths = (
-            np.add.reduceat(np.asarray(each), firsts)
-            for each in (frame["d"], frame["L"], old.ages.widths)
-        )
-        alive = old.alive[firsts]
-        q = np.minimum(deaths / alive, 1)
-        q[-1] = 1 if old.is_complete else q[-1]
-        stated = modelled.fractions_lived(q, lived / alive, widths)
-        open_rate = deaths[-1] / lived[-1] if old.is_complete and lived[-1] else None
-        rows = Ages(starts=old.ages.starts[firsts], widths=widths)
-        new = self._built(rows, q, stated, alive[0], old.assumption, open_rate).columns
-        return LifeTable(replace(new, curtate=frame["e_curtate"].to_numpy()[firsts]), self.title)
+        return LifeTable(building.abridged(self.columns, ages), self.title)
 
     @checks_types
     def summary(self, *, whole: bool = False) -> Report:

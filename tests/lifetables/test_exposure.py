@@ -43,6 +43,11 @@ def test_exposure_agrees_with_pyears(reference, case, options):
             {"leap_birthday": "28 February"},
             {60: 1 / 365, 61: 3 / 365},
         ),
+        (
+            ("1960-02-29", "2021-02-28", "2021-03-01"),
+            {"leap_birthday": "28-february"},
+            {61: 1 / 365},
+        ),
         (("1896-02-29", "1900-02-28", "1900-03-02"), {}, {3: 1 / 365, 4: 1 / 365}),
         (
             ("1960-01-01", "2000-01-01", "2030-01-01"),
@@ -84,6 +89,20 @@ def test_a_death_counts_only_within_the_window(death, counted):
     assert found.table["deaths"].sum() == counted
 
 
+def test_a_death_on_the_first_day_of_the_study_counts():
+    lives = {"birth": "1960-01-01", "entry": "2019-01-01", "died": [1, 0, 1]}
+    lives["exit"] = ["2020-01-01", "2021-01-01", "2019-12-31"]
+    found = ls.exact_exposure(pd.DataFrame(lives), start="2020-01-01")
+    assert (found.table.loc[60].tolist(), found.dropped) == ([1, 1, 2], 1)
+    assert "It adds no time. Its death counts at age 60." in found.explain()
+
+
+def test_in_decimal_years_a_death_between_two_studies_is_in_the_earlier():
+    lives = {"birth": [1950.5] * 2, "entry": [2010] * 2, "exit": [2011, 2012], "died": [1, 0]}
+    earlier, later = (ls.exact_exposure(lives, start=y, end=y + 1) for y in (2010, 2011))
+    assert [each.table["deaths"].sum() for each in (earlier, later)] == [1, 0]
+
+
 def test_a_death_on_a_birthday_is_at_the_new_age():
     found = one("1960-07-01", "2020-01-01", "2020-07-01", 1, count_exit_day=True)
     assert found.table.loc[60].tolist() == approx([1, 1 / 365, 1])
@@ -95,6 +114,9 @@ def test_ages_alone_and_initial_exposure():
     exposure = ls.exact_exposure(lives, birth=None)
     assert exposure.table.loc[60].tolist() == [1, 1.5, 1.75]
     assert ls.crude_rates(exposure, estimator="binomial").table["q"][60] == approx(1 / 1.75)
+    working = exposure.explain()
+    assert "from exact age 60.5 until 60.75" in working and "born" not in working
+    assert exposure.plot().get_xlabel() == "Years since birth"
 
 
 @pytest.mark.parametrize(
@@ -117,6 +139,7 @@ def test_ages_alone_and_initial_exposure():
         (("1960-01-01", 60, 61), {}, "mix dates"),
         ((1950, 2010, 2011), {"start": 2012, "end": 2011}, "ends .* before it starts"),
         ((1950, 2010, 2011), {"start": 2012}, "No one is observed"),
+        (("1960-01-01", "2019-01-01", "2020-01-01"), {"end": {}}, "not a clear date"),
         ((1950, 2010, 2011, 2), {}, "not 0/1"),
     ],
 )
@@ -146,6 +169,15 @@ def test_census_counts_are_moved_to_the_deaths_definition(census, deaths, expect
     assert f"= {next(iter(expected.values())):g} Census exposure" in found.explain()
 
 
+def test_the_census_working_names_the_ages_counted():
+    whole, split = (
+        ls.census_exposure(COUNTS, first_age=60, death_age=each).explain(62)
+        for each in ("next", "nearest")
+    )
+    assert "P_0 is the 80 counted at age 61." in whole and "P_older" not in whole
+    assert "0.5 of those counted at age 61, and 0.5 of those at age 62" in split
+
+
 def test_censuses_at_uneven_dates_feed_the_crude_rates():
     counts = {"age": [60], "2022-01-01": [60], "2020-01-01": [100], "2020-07-02": [80]}
     found = ls.census_exposure(counts, {60: 15}, census_age="nearest")
@@ -162,6 +194,8 @@ def test_censuses_at_uneven_dates_feed_the_crude_rates():
         (COUNTS, {"death_age": "nearest", "mismatch": "refuse"}, "principle of correspondence"),
         (COUNTS, {"death_age": "nearest", "deaths": {60: 1}}, "age 60, there are deaths, but"),
         ({2020: [1, 2], 2022: [1, 2]}, {"death_age": "calendar"}, "each 1 January"),
+        (COUNTS, {"deaths": {"60-62": 9}}, "single years"),
+        (COUNTS, {"deaths": {60: 1, "61+": 9}}, "single years"),
         ({2020: [1]}, {}, "two censuses"),
         ({2020: [1], "later": [1]}, {}, "no clear date"),
         ({2020: [1], 2021: [-1]}, {}, "age 60, the count for 2021 is -1"),
@@ -209,6 +243,20 @@ def test_ages_with_no_deaths_or_no_exposure():
         ls.crude_rates([4], initial_exposure=[3])
     with pytest.raises(ls.InputError, match="actuarial q passes 1"):
         ls.crude_rates([4], [1], estimator="actuarial")
+
+
+def test_exact_limits_hold_for_part_of_a_life():
+    # Three of four leave out only p^4; none of 2.5 has the chance (1 - p)^2.5.
+    table = ls.crude_rates([3, 0], initial_exposure=[4, 2.5]).table
+    assert table["upper"].tolist() == approx([0.975**0.25, 1 - 0.025**0.4])
+
+
+def test_bands_by_cuts_and_an_open_row():
+    crude = ls.crude_rates([1, 2, 3], [10, 20, 60], ages=["60", "61", "62+"])
+    assert crude.pooled(cuts=[61]).table["mu"].to_dict() == approx({60: 0.1, 61: 5 / 80})
+    assert "last row is open" in crude.summary()
+    with pytest.raises(ls.InputError, match="not both"):
+        crude.pooled(2, cuts=[61])
 
 
 def test_a_lexis_diagram_has_life_lines_and_regions():

@@ -73,3 +73,21 @@ def test_the_chances_of_signs_and_groups_match_a_count_of_every_order():
         count = sum(len("".join(each).replace("-", " ").split()) == groups for each in orders)
         found = ls.formulas["groups-of-signs"].exact(n_1=4, n_2=3, g=groups)
         assert found == sympy.Rational(count, len(orders))
+
+
+def test_the_chance_of_four_counts_matches_a_count_of_every_order():
+    cells = [
+        1,
+        2,
+        2,
+        3,
+        3,
+        3,
+        4,
+        4,
+    ]  # Each cell is listed as often as it has eighths of the chance.
+    ways = sum(sorted(each) == [1, 3, 3, 4] for each in itertools.product(cells, repeat=4))
+    given = {"O_1": 1, "O_2": 0, "O_3": 2, "O_4": 1}
+    given |= {f"p_{i}": cells.count(i) / 8 for i in range(1, 5)}
+    assert ls.formulas["four-cells"].exact(**given) == sympy.Rational(ways, 8**4)
+    assert ls.formulas["four-cells"].compiled(**given) == pytest.approx(ways / 8**4)

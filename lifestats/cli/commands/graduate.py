@@ -66,6 +66,8 @@ def _settings(options: argparse.Namespace) -> dict[str, Any]:
             raise InputError(
                 f"--{name} is for graduation by {' or '.join(_TAKEN_BY[name])}. Leave it out."
             )
+    if options.standard_where and "standard" not in given:
+        raise InputError("--standard-where chooses rows of a standard table. Give --standard too.")
     if "standard" in given:
         frame = load_table(argparse.Namespace(data=options.standard, decimal=options.decimal))
         given["standard"] = rows_where(
@@ -84,6 +86,8 @@ def run(options: argparse.Namespace) -> None:
     )
     settings = _settings(options)
     if options.standard and not options.formula:
+        if options.weights:
+            raise InputError("--weights is for a fit by least squares. Give --formula too.")
         show(lifetables.mortality_tests(crude, settings["standard"], model=options.method), options)
         return
     if options.smooth == "bands":

@@ -136,8 +136,9 @@ def correspondence() -> Derivation:
     younger, older, shift, u = positive("P_younger P_older s u")
     work = Working("A census count moved to another year of age", domains={"s": UNIT})
     reason = (
-        "The deaths' year of age starts s of the way through one of the census's, and ends in the "
-        "next. With birthdays spread evenly, it takes a share of each count."
+        "The deaths' year of age starts s of the way through one of the census's, whose count is "
+        "P_younger, and ends in the next, whose count is P_older. With birthdays spread evenly, "
+        "it takes a share of each count."
     )
     source = Integral(younger, (u, shift, 1)) + Integral(older, (u, 1, 1 + shift))
     work.derive("P", source, reason, lambda each: sympy.collect(each.expand(), [younger, older]))

@@ -137,6 +137,20 @@ def groups_of_signs() -> Derivation:
     return work.finish()
 
 
+@formula("four-cells")
+def four_cells() -> Derivation:
+    counts, shares = whole("O_1:5"), positive("p_1:5")
+    work = Working("The chance of given counts in four cells")
+    reason = "The deviations are independent, and each falls in cell i with chance p_i."
+    one = work.assume("A", sympy.Mul(*map(sympy.Pow, shares, counts)), reason)
+    reason = "Choose which go in the first cell, then which of the rest in the second, and so on."
+    choices = sympy.Mul(*(binomial(sum(counts[i:]), counts[i]) for i in range(3)))
+    orders = work.define("B", choices, reason)
+    reason = "Each such order has the chance A. Written in factorials, most of B cancels."
+    work.derive("P", orders * one, reason, lambda each: each.rewrite(binomial, sympy.factorial))
+    return work.finish()
+
+
 @formula("serial-correlation")
 def serial_correlation() -> Derivation:
     u, r = real("u r")
