@@ -46,7 +46,11 @@ def _profile(label: str, y: Floats, v: Floats, between: float) -> float:
 
 
 def _restricted_maximum(y: Floats, v: Floats) -> float:
-    """The likelihood may have several peaks, or its best at zero, so every peak is compared."""
+    """The likelihood may have several peaks, or its best at zero, so every peak is compared.
+
+    Each is found from the score's sign alone. Newton's method would need the curvature too, which
+    is lost to rounding when one study is far more precise than the rest.
+    """
     from scipy.optimize import brentq
 
     score, height = (partial(_profile, label, y, v) for label in ("U", "l_R"))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from lifestats.data.options import checks_types
 from lifestats.data.validation import choice, scalar
 from lifestats.display.report import Report
 from lifestats.display.result import Result
@@ -33,6 +34,7 @@ class Design(Result):
     32
     """
 
+    @checks_types
     def __init__(
         self,
         effect: Any,
@@ -84,6 +86,12 @@ class Design(Result):
         """The steps from the design to the formula for its size."""
         return theory.size(self._equation.design)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the typed formulas were read."""
+        return self._notes
+
+    @checks_types
     def solve(
         self,
         values: Mapping[str, float] | None = None,

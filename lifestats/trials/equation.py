@@ -24,6 +24,24 @@ OWN_SYMBOLS = frozenset({"n", "z_alpha", "z_beta", "z_sum"})
 _DIRECTIONS = {"increase": 1, "decrease": -1}
 
 
+def _below(z_beta: Any) -> Any:
+    """The power at z_beta. Checked, a far tail would be worked out to thousands of digits."""
+    return compiled(theory.normal_probability()).unchecked(z_beta=z_beta)
+
+
+def polynomial(steps: Derivation, parameter: sympy.Symbol, given: Values) -> sympy.Poly:
+    """A derived polynomial in the parameter, with fractions put for every other symbol."""
+    known = {name: value for name, value in given.items() if name != parameter.name}
+    coefficients = sympy.Poly(steps.exact(**known), parameter).all_coeffs()
+    fractions = [each if each.is_Rational else sympy.Rational(each.n(60)) for each in coefficients]
+    return sympy.Poly(fractions, parameter)
+
+
+def real_roots(of: sympy.Poly) -> list[float]:
+    """Isolated in exact arithmetic, since a large trial's roots lie very close together."""
+    return [float(each) for each in of.real_roots(radicals=False)]
+
+
 @dataclass(frozen=True)
 class Solution:
     """The values of every symbol, and the derivation whose step `label` gave the missing one."""
@@ -36,7 +54,7 @@ class Solution:
 
     @property
     def power(self) -> float:
-        return float(compiled(theory.normal_probability())(**self.given))
+        return float(_below(self.given["z_beta"]))
 
 
 @dataclass(frozen=True)
@@ -73,8 +91,9 @@ class PowerEquation:
 
     def power(self, values: Values) -> Any:
         """The power, whichever way the effect points."""
-        rising, falling = (theory.power(self.design, sign).compiled for sign in (1, -1))
-        return np.where(self._at("delta", values) >= 0, rising(**values), falling(**values))[()]
+        rising, falling = (theory.power(self.design, sign).up_to("z_beta") for sign in (1, -1))
+        is_rising = self._at("delta", values) >= 0
+        return _below(np.where(is_rising, rising.compiled(**values), falling.compiled(**values)))
 
     def null_value(self, values: Values) -> float:
         """The value of the parameter at which there is no effect."""
@@ -177,6 +196,14 @@ class PowerEquation:
                 break
         return np.concatenate(kept)
 
+    def _candidates(self, given: Values, sign: int) -> list[tuple[float, Derivation]]:
+        """The roots that algebra finds. Squaring will have let in some that do not fit."""
+        if closed := theory.effects(self.design, self.parameter, sign):
+            return [(float(steps.compiled(**given)), steps) for steps in closed]
+        if (steps := theory.quartic(self.design, self.parameter)) is None:
+            return []
+        return [(root, steps) for root in real_roots(polynomial(steps, self.parameter, given))]
+
     def _effect(self, given: Values, direction: str) -> Solution:
         name, null, side = self.parameter.name, self.null_value(given), _DIRECTIONS[direction]
         grid = self._outward(given, null, side)
@@ -187,8 +214,7 @@ class PowerEquation:
             return given["z_beta"] - reached.unchecked(**given | {name: point})
 
         fits = []
-        for steps in theory.effects(self.design, self.parameter, sign):
-            point = float(steps.compiled(**given))
+        for point, steps in self._candidates(given, sign):
             is_allowed = (point - null) * side > 0 and self.is_possible(given | {name: point})
             if is_allowed and abs(shortfall(point)) < 1e-6:
                 fits.append(Solution(self, "effect", given | {name: point}, name, steps))

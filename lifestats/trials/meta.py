@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from lifestats.data.validation import Floats, Rows, choice, numbers, same_length
 from lifestats.display.numbers import counted, number, percent
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result
+from lifestats.display.words import OwnWords
 from lifestats.epidemiology import pooling
 from lifestats.epidemiology.counts import cells_of, corrected, read_tables, row_labels
 from lifestats.epidemiology.theory import pooling as pooling_theory
@@ -41,6 +42,9 @@ _MEASURES = {
     "odds-ratio": "odds-ratio",
     "risk-difference": "attributable-risk",
 }
+_TOO_FEW = OwnWords(
+    "Two studies are too few for a prediction interval, and tau^2 is very uncertain."
+)
 _EXTREME = 1e60  # Sums of squared weights must stay within floating point.
 
 
@@ -66,6 +70,7 @@ class MetaAnalysis(Result):
     notes: tuple[str, ...]
     multiplier: float = field(repr=False)
     source: Report = field(repr=False)
+    dropped: ClassVar[int] = 0  # A row with a missing value is refused, never left out.
 
     def summary(self) -> Report:
         tau = "" if self.method == "fixed" else f"tau^2 = {number(self.tau2)}; "
@@ -78,7 +83,10 @@ class MetaAnalysis(Result):
             self.pooled.sentence(),
             self.ratio.sentence() if self.ratio else None,
             f"Test of no effect: {self.test.sentence()}",
-            f"Heterogeneity: {tau}I^2 = {percent(self.i_squared)}; {self.heterogeneity.sentence()}",
+            OwnWords(
+                f"Heterogeneity: {tau}I^2 = {percent(self.i_squared)}; "
+                f"{self.heterogeneity.sentence()}"
+            ),
             self._prediction_sentence(),
             self.notes,
         )
@@ -116,7 +124,9 @@ class MetaAnalysis(Result):
         else:
             steps = theory.restricted()
             where = "where U is zero" if self.tau2 else "at the edge"
-            found = Report(f"Numerically, l_R is highest {where}, at B = {number(self.tau2)}.")
+            found = Report(
+                OwnWords(f"Numerically, l_R is highest {where}, at B = {number(self.tau2)}.")
+            )
         weights = theory.weight().compiled(v=v, B=self.tau2)
         return Report(
             steps.summary(),
@@ -128,17 +138,19 @@ class MetaAnalysis(Result):
 
     def _explain_share(self, given: dict[str, Any]) -> Report:
         if not self.i_squared:
-            return Report("The studies differ no more than chance would have them, so I^2 is 0.")
+            return Report(
+                OwnWords("The studies differ no more than chance would have them, so I^2 is 0.")
+            )
         steps = theory.i_squared() if self.method == "reml" else theory.i_squared_from_q()
-        return Report(steps.summary(), "I^2 is H:", worked("H", steps.result, **given, B=self.tau2))
+        return Report(
+            steps.summary(), OwnWords("I^2 is H:"), worked("H", steps.result, **given, B=self.tau2)
+        )
 
     def _explain_prediction(self) -> Report | None:
         if self.prediction_interval is None:
             return None
-        steps, given = (
-            theory.prediction(),
-            _prediction_values(self.pooled, self.tau2, self.multiplier),
-        )
+        steps = theory.prediction()
+        given = _prediction_values(self.pooled, self.tau2, self.multiplier)
         return Report(steps.summary(), (worked(s, steps[s], **given) for s in ("lower", "upper")))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -192,37 +204,35 @@ def meta_analysis(
         ratio = Estimate.ratio(
             math.exp(mean), se, level=level, name=f"Pooled {measure}", working=working
         )
-    notes: tuple[str, ...] = ()
-    interval, multiplier = None, critical_z(level)
-    if method != "fixed" and prediction == "t" and y.size == 2:
-        notes = ("Two studies are too few for a prediction interval, and tau^2 is very uncertain.",)
-    elif method != "fixed":
+    multiplier, interval = critical_z(level), None
+    is_too_few = method != "fixed" and prediction == "t" and y.size == 2
+    if method != "fixed" and not is_too_few:
         if prediction == "t":
             multiplier = float(special.stdtrit(y.size - 2, (1 + level) / 2))
         given, steps = _prediction_values(pooled, tau2, multiplier), theory.prediction()
         interval = (evaluate(steps["lower"], **given), evaluate(steps["upper"], **given))
-    if method == "reml":
-        share = evaluate(theory.i_squared().result, w=1 / v, k=y.size, B=tau2)
-    else:
-        q = max(heterogeneity.statistic, y.size - 1)
-        share = evaluate(theory.i_squared_from_q().result, Q=q, k=y.size)
     z, null = mean / se, f"the {name.lower()} is 0"
-    test = Test(z, None, float(two_sided_p(z)), pd.DataFrame(), "Test of no effect", null, "z")
     return MetaAnalysis(
-        table,
-        method,
-        str(measure),
-        pooled,
-        ratio,
-        test,
-        tau2,
-        share,
-        heterogeneity,
-        interval,
-        notes,
-        multiplier,
-        Report(),
+        table=table,
+        method=method,
+        measure=str(measure),
+        pooled=pooled,
+        ratio=ratio,
+        test=Test(z, None, float(two_sided_p(z)), pd.DataFrame(), "Test of no effect", null, "z"),
+        tau2=tau2,
+        i_squared=_i_squared(v, method, tau2, heterogeneity.statistic),
+        heterogeneity=heterogeneity,
+        prediction_interval=interval,
+        notes=(_TOO_FEW,) if is_too_few else (),
+        multiplier=multiplier,
+        source=Report(),
     )
+
+
+def _i_squared(v: Floats, method: str, tau2: float, q: float) -> float:
+    if method == "reml":
+        return evaluate(theory.i_squared().result, w=1 / v, k=v.size, B=tau2)
+    return evaluate(theory.i_squared_from_q().result, Q=max(q, v.size - 1), k=v.size)
 
 
 def _checked(effects: Any, variances: Any) -> tuple[Floats, Floats]:
@@ -248,7 +258,7 @@ def _prediction_values(pooled: Estimate, tau2: float, multiplier: float) -> dict
 def _explain_pooled(effects: Floats, weights: Floats, level: float) -> Report:
     return Report(
         pooling_theory.variance().summary(),
-        "With these data, where w = 1/(v + tau^2):",
+        OwnWords("With these data, where w = 1/(v + tau^2):"),
         pooling.worked_mean(effects, weights),
         explain_limits("mu_hat", *pooling.pool(effects, weights), level, "plain"),
     )
@@ -275,19 +285,13 @@ def meta_analysis_of_tables(
     0.266
     """
     key = _MEASURES[choice(measure, "measure", _MEASURES)]
-    given, rows, words = (
-        read_tables(tables, labels, "study"),
-        Rows.of(tables),
-        measure.replace("-", " "),
-    )
+    given, rows = read_tables(tables, labels, "study"), Rows.of(tables)
+    words = measure.replace("-", " ")
     a, b, c, d = cells_of(given).values()
     rows.refuse((a + b == 0) | (c + d == 0), "one arm has nobody in it", "Leave the study out.")
     used, notes = corrected(given, correction)
-    cells, steps, is_ratio = (
-        cells_of(used),
-        table_theory.measure(key),
-        table_theory.MEASURES[key].is_ratio,
-    )
+    cells, steps = cells_of(used), table_theory.measure(key)
+    is_ratio = table_theory.MEASURES[key].is_ratio
     rough = steps.compiled.unchecked(**cells)
     rows.refuse(
         ~(np.isfinite(rough) & (rough > 0)),

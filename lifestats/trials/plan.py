@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,13 +16,15 @@ from lifestats.display import style
 from lifestats.display.numbers import counted, number, percent
 from lifestats.display.report import Equation, Heading, Report
 from lifestats.display.result import Result
+from lifestats.display.words import OwnWords
 from lifestats.epidemiology.proportions import proportion
 from lifestats.errors import InputError
+from lifestats.inference.distributions import confidence
 from lifestats.inference.resampling import replicate
 from lifestats.inference.results import Estimate
-from lifestats.symbolic.derivation import Label
+from lifestats.symbolic.derivation import Derivation, Label
 from lifestats.symbolic.worked import worked
-from lifestats.trials.equation import PowerEquation, Solution
+from lifestats.trials.equation import PowerEquation, Solution, polynomial, real_roots
 from lifestats.trials.theory import power as theory
 
 if TYPE_CHECKING:
@@ -70,6 +73,11 @@ class Plan(Result):
     def total(self) -> int:
         """The number to recruit in all."""
         return sum(self._recruits())
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The power at sizes up to twice this one, as `power_curve` gives it."""
+        return self.power_curve()
 
     def _recruits(self) -> tuple[int, ...]:
         if self.groups is None:
@@ -133,23 +141,12 @@ class Plan(Result):
         )
         if self.solved_for != "power":
             points += f", and z_beta = {number(given['z_beta'])} has {percent(self.power)} below it"
-        steps, label = solution.derivation, solution.label
-        found: Any
-        if steps is None:
-            steps = theory.size(self._equation.design)
-            found = Report(
-                f"There is no simple closed form for {label}, so find numerically the value at "
-                f"which this formula gives n = {number(given['n'], 7)}:",
-                Equation(Label(label), self.effect),
-                worked("n", steps.result, **given),
-            )
-        else:
-            found = worked(label, steps[label], **given)
+        steps, found = _worked_solution(solution)
         probability = Equation(Label("power"), sympy.Function("Phi")(theory.z_beta), self.power)
         return Report(
             theory.power_equation().summary(),
             steps.summary(),
-            f"Here {points}:",
+            OwnWords(f"Here {points}:"),
             found,
             probability if self.solved_for == "power" else None,
             self.rounding,
@@ -202,7 +199,12 @@ class Plan(Result):
         return ax
 
     def simulate(
-        self, replicates: int = 2000, *, seed: Any = None, executor: "Executor | None" = None
+        self,
+        replicates: int = 2000,
+        *,
+        seed: Any = None,
+        executor: "Executor | None" = None,
+        level: float = 0.95,
     ) -> Estimate:
         """The share of simulated trials of this size, after withdrawal, that detect the effect."""
         if self.trial is None:
@@ -210,18 +212,43 @@ class Plan(Result):
                 "This design does not say how to simulate a trial. Give it "
                 "trial=function(random, sizes, values), which returns one trial's z statistic."
             )
-        if validation.count(replicates, "number of replicates", 2) > _MOST_REPLICATES:
-            raise InputError(f"Simulate {_MOST_REPLICATES} trials at most.")
+        level = confidence(level)
+        validation.count(replicates, "number of replicates", 2, most=_MOST_REPLICATES)
         values = dict(self.values) | ({} if self.events is None else {"events": self.events})
         task = partial(_one_trial, self.trial, self.analysed or (), values)
         z = np.array(replicate(task, replicates, seed, executor), float)
         if self.sides == 1:
             z = z * self._equation.sign(self.solution.given)
         detected = (np.abs(z) if self.sides == 2 else z) > self.solution.given["z_alpha"]
-        return replace(proportion(int(detected.sum()), z.size), name="Simulated power")
+        return replace(proportion(int(detected.sum()), z.size, level=level), name="Simulated power")
+
+
+def _worked_solution(solution: Solution) -> tuple[Derivation, Any]:
+    """The derivation that gave the missing quantity, and its working on the numbers."""
+    steps, label, given = solution.derivation, solution.label, solution.given
+    if steps is not None and steps.steps[-1].name == label:
+        return steps, worked(label, steps, **given)
+    parameter, size = solution.equation.parameter, theory.size(solution.equation.design)
+    if steps is None:
+        how = Report(
+            f"No algebra gives {label} alone, so find numerically the value at which this formula "
+            f"gives n = {number(given['n'], 7)}:"
+        )
+    else:
+        quartic = polynomial(steps, parameter, given)
+        coefficients = ", ".join(number(float(each), 7) for each in quartic.all_coeffs())
+        how = Report(
+            f"From the highest power down, F then has the coefficients {coefficients}. Its real "
+            f"roots are {', '.join(map(number, real_roots(quartic)))}. Take the one on the side "
+            "asked for that fits the power equation itself, and check it against the size:"
+        )
+    return steps or size, (how, Equation(Label(label), given[label]), worked("n", size, **given))
 
 
 def _one_trial(
     trial: Trial, sizes: tuple[int, ...], values: Mapping[str, float], random: np.random.Generator
 ) -> float:
-    return trial(random, sizes, values)
+    z = trial(random, sizes, values)
+    if not isinstance(z, Real) or math.isnan(z):
+        raise InputError(f"A simulated trial gave {z!r}. Have it return one number, its z.")
+    return float(z)

@@ -11,6 +11,7 @@ from lifestats.errors import InputError
 from lifestats.symbolic.notation import exact
 from lifestats.trials.equation import LARGEST_SIZE, OWN_SYMBOLS, Solution
 from lifestats.trials.plan import Plan, Trial
+from lifestats.trials.theory import recruitment
 
 
 def round_up(value: Any) -> int:
@@ -20,9 +21,7 @@ def round_up(value: Any) -> int:
 
 def whole_size(size: Any, what: str) -> int:
     """A size that the user gave."""
-    if (found := count(size, what, 1)) > LARGEST_SIZE:
-        raise InputError(f"The {what} is above {LARGEST_SIZE:g}, which no trial can have.")
-    return found
+    return count(size, what, 1, most=int(LARGEST_SIZE))
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,8 @@ class Recruitment:
         """
         first = round_up(needed)
         analysed = tuple(round_up(first * exact(share)) for share in self.shares)
-        groups = tuple(round_up(each / self.staying) for each in analysed)
+        recruits = [recruitment.withdrawal().exact(n=each, w=self.withdrawal) for each in analysed]
+        groups = tuple(map(round_up, recruits))
         lines = [f"Round {number(needed, 7)} up to {first}, since rounding down would lose power."]
         if self.shares[-1] != 1:
             lines.append(
@@ -63,7 +63,8 @@ class Recruitment:
         if self.withdrawal:
             staying = as_given(float(self.staying))
             sums = (
-                f"{each}/{staying} = {number(float(each / self.staying), 6)}" for each in analysed
+                f"{each}/{staying} = {number(float(more), 6)}"
+                for each, more in zip(analysed, recruits, strict=True)
             )
             lines.append(
                 "Divide by the share expected to stay, and round up again: "

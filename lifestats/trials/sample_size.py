@@ -21,6 +21,7 @@ from lifestats.trials.equation import PowerEquation
 from lifestats.trials.plan import Plan
 from lifestats.trials.rounding import Recruitment, whole_size
 from lifestats.trials.theory import designs
+from lifestats.trials.theory.recruitment import subjects_from_events
 
 __all__ = ["Design", "logrank", "two_means", "two_proportions"]
 
@@ -197,12 +198,12 @@ def _event_model(
 
 def _with_subjects(plan: Plan, events: int, model: str, recruitment: Recruitment) -> Plan:
     steps = designs.event_chance(model)
-    chance, shares = evaluate(steps.result, **plan.values), sum(recruitment.shares)
+    chance = evaluate(steps.result, **plan.values)
     if chance < events / 1e12:
         raise InputError(
             f"The chance of an event is only {number(chance)}. Follow subjects longer."
         )
-    needed = events / chance / shares
+    needed = evaluate(subjects_from_events().result, D=events, P=chance, r=plan.values["r"])
     groups, analysed, rounding = recruitment.for_needed(needed)
     working = Report(
         plan.rounding,

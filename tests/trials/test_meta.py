@@ -81,6 +81,17 @@ def test_reml_takes_the_higher_of_two_peaks():
     assert ls.meta_analysis(y, v, "reml").tau2 == approx(grid[height.argmax(), 0], abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("larger", "between", "tolerance"),
+    # Where one study dominates, rounding costs a few parts in 10^8 of the other's variance.
+    [(2, 1e-7, 1e-13), (2, 1e-3, 1e-12), (2, -1e-7, 0), (8e8, 1e3, 30), (8e8, 1, 30)],
+)
+def test_reml_near_the_boundary(larger, between, tolerance):
+    # For two studies, the squared gap is matched to the sum of their variances.
+    meta = ls.meta_analysis([0, np.sqrt(1 + larger + 2 * between)], [1, larger], "reml")
+    assert meta.tau2 == approx(max(between, 0), rel=0, abs=tolerance)
+
+
 def test_only_tables_with_a_zero_are_corrected(reference):
     tables = [(6, 0, 4, 9), (10, 20, 5, 25), (3, 17, 0, 20)]
     meta = ls.meta_analysis_of_tables(tables, measure="odds-ratio", correction=0.5)

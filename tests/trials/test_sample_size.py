@@ -13,7 +13,7 @@ import lifestats as ls
 from lifestats.symbolic.equivalence import agree
 from lifestats.trials.theory import designs
 from lifestats.trials.theory.designs import difference, p_0, p_1, psi, r, sigma
-from lifestats.trials.theory.power import z_alpha, z_beta
+from lifestats.trials.theory.power import n, quartic, z_alpha, z_beta
 
 proportions, means, logrank = (
     getattr(ls.sample_size, name) for name in ("two_proportions", "two_means", "logrank")
@@ -61,7 +61,7 @@ def test_pooled_proportions_agree_with_r(reference):
     assert pooled(0.3, 0.5, power=0.9, alpha=0.01, sides=1).exact == approx(expected["one_sided"])
     assert pooled(0.1, 0.05, per_group=200).power == approx(expected["power"])
     plan = pooled(0.1, per_group=200, power=0.8, direction="increase")
-    assert plan.effect == approx(expected["effect"]) and "numerically" in plan.explain()
+    assert plan.effect == approx(expected["effect"]) and "quartic" in plan.explain()
 
 
 @pytest.mark.parametrize("direction", ["increase", "decrease"])
@@ -69,7 +69,7 @@ def test_pooled_proportions_agree_with_r(reference):
     ("design", "is_closed"),
     [
         (partial(proportions, 0.3, per_group=150), True),
-        (partial(proportions, 0.3, per_group=150, pooled=True), False),
+        (partial(proportions, 0.3, per_group=150, pooled=True), True),
         (partial(means, sd=3, per_group=150, withdrawal=0.2), True),
         (partial(logrank, events=150), True),
         (partial(logrank, per_group=150, event_probability=0.5), True),
@@ -82,6 +82,30 @@ def test_the_detectable_effect_has_the_power_asked_for(design, is_closed, direct
     assert ("numerically" not in pickle.loads(pickle.dumps(plan)).explain()) == is_closed
     null = {proportions: 0.3, means: 0, logrank: 1}[design.func]
     assert (plan.effect > null) == (direction == "increase")
+
+
+def test_the_pooled_quartic_is_the_equation_squared_twice():
+    design = designs.two_proportions(True)
+    effect, null, alternative = (design[name] for name in ("delta", "V_0", "V_1"))
+    once = n * effect**2 - z_alpha**2 * null - z_beta**2 * alternative
+    steps = quartic(design, p_1)
+    assert steps.verify()
+    assert agree(steps.result, once**2 - 4 * (z_alpha * z_beta) ** 2 * null * alternative)
+
+
+@pytest.mark.parametrize(("first", "size", "power"), [(0.001, 10**11, 0.8), (0.05, 20, 0.5)])
+def test_the_quartic_is_solved_where_its_roots_crowd(first, size, power):
+    plan = proportions(first, per_group=size, power=power, pooled=True, direction="increase")
+    second, middle = plan.effect, (first + plan.effect) / 2
+    margin = (second - first) * math.sqrt(size) - 1.959963985 * math.sqrt(2 * middle * (1 - middle))
+    assert ndtr(margin / math.sqrt(first * (1 - first) + second * (1 - second))) == approx(power)
+    assert "quartic" in plan.explain()
+
+
+def test_a_simulated_trial_must_give_a_number():
+    design = ls.sample_size.Design("x", 1, parameter="x", trial=lambda *_: math.nan)
+    with pytest.raises(ls.InputError, match="trial gave nan"):
+        design.solve(x=1, power=0.8).simulate(2)
 
 
 def test_allocation_withdrawal_and_rounding():
@@ -138,6 +162,8 @@ def test_power_curves():
     plan = means(5, 10, power=0.8)
     sizes, powers = plan.plot().lines[0].get_data()
     assert powers == approx(ndtr(5 * np.sqrt(sizes / 200) - 1.959963985))
+    assert plan.table["power"].to_numpy() == approx(powers)
+    assert plan.power_curve(sizes=[1e9])["power"].tolist() == [1]
     ax = plan.plot(against="effect")
     effects, powers = ax.lines[0].get_data()
     assert powers == approx(ndtr(abs(effects) * np.sqrt(63 / 200) - 1.959963985))

@@ -7,7 +7,6 @@ from sympy import sqrt
 
 from lifestats.symbolic.derivation import Derivation
 from lifestats.symbolic.notation import positive, real
-from lifestats.symbolic.quadratic import solve_quadratic
 from lifestats.symbolic.register import formula
 from lifestats.symbolic.working import NoClosedForm, Working
 
@@ -86,8 +85,26 @@ def effects(design: Derivation, parameter: sympy.Symbol, sign: int) -> tuple[Der
         work.define("z_sum", z_alpha + z_beta, "For short.")
         right = right.subs(z_alpha + z_beta, z_sum)
         try:
-            solve_quadratic(work, parameter.name, left**2, right**2, parameter, root, reason)
+            work.solve_quadratic(parameter.name, left**2, right**2, parameter, root, reason)
         except NoClosedForm:
             return ()
         roots.append(work.finish())
     return tuple(roots)
+
+
+@lru_cache(maxsize=64)
+def quartic(design: Derivation, parameter: sympy.Symbol) -> Derivation | None:
+    """The power equation with its square roots cleared, if that is a quartic in the parameter."""
+    parts = [design[name].as_poly(parameter) for name in ("delta", "V_0", "V_1")]
+    if None in parts or max(2 * parts[0].degree(), parts[1].degree(), parts[2].degree()) > 2:
+        return None
+    work, left, right = _equation(design, 1)
+    gap = sympy.expand(sqrt(n) * (left - right))
+    reason = (
+        "Take one side of the power equation from the other. Multiply that by its three copies "
+        f"with other signs before the square roots, which leaves a quartic in {parameter}."
+    )
+    signs = ({z_alpha: a * z_alpha, z_beta: b * z_beta} for a in (1, -1) for b in (1, -1))
+    cleared = sympy.expand(sympy.Mul(*(gap.xreplace(each) for each in signs)))
+    work.derive("F", cleared, reason, _same)
+    return work.finish()
