@@ -86,8 +86,8 @@ def predictive_values(
             "This test gives everyone the same result, so one predictive value does not exist. "
             "Check the sensitivity and the specificity."
         )
-    values = [evaluate(theory.predictive(side).result, **given) for side in (True, False)]
-    return PredictiveValues(*values, *given.values())
+    positive, negative = (evaluate(theory.predictive(s).result, **given) for s in (True, False))
+    return PredictiveValues(positive, negative, given["Se"], given["Sp"], given["P"])
 
 
 def _explain_value(is_positive: bool, given: dict[str, float]) -> Report:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -106,6 +106,7 @@ class IndirectStandardisation(Result):
     smr: Estimate
     standardised: Estimate | None
     given: dict[str, Floats] = field(repr=False)
+    dropped: ClassVar[int] = 0  # A row with a missing value is refused, never left out.
 
     @property
     def notes(self) -> tuple[str, ...]:

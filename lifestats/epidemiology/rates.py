@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -75,6 +75,7 @@ class AgeSpecificRates(Result):
     crude: Estimate
     per: float
     notes: tuple[str, ...] = field(default=(), kw_only=True)
+    dropped: ClassVar[int] = 0  # A row with a missing value is refused, never left out.
 
     def summary(self) -> Report:
         return Report(

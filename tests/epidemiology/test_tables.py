@@ -78,6 +78,7 @@ def test_one_stratum_is_the_plain_table_and_empty_strata_add_nothing():
     found = ls.mantel_haenszel([(20, 380, 6, 594), (0, 0, 0, 0), (1, 0, 0, 0), (0, 4, 0, 5)])
     assert row(found.odds_ratio) == approx(row(ls.two_by_two(20, 380, 6, 594).odds_ratio))
     assert found.homogeneity is None and "stratum 2, 3, 4" in found.summary()
+    assert found.dropped == 3
 
 
 def test_matched_pairs_give_mcnemars_answers():
@@ -89,6 +90,9 @@ def test_matched_pairs_give_mcnemars_answers():
 def test_breslow_day_at_an_odds_ratio_of_one():
     found = ls.mantel_haenszel([(6, 4, 4, 6), (4, 6, 6, 4)])
     assert found.breslow_day.statistic == approx(2 * 4 / 5)
+    # Plain floating point must manage here, or every table is worked again in high precision.
+    shift = ls.formulas["breslow-day"].up_to("x_0").compiled
+    assert shift.unchecked(a=6, b=4, c=4, d=6, psi=1) == approx(1)
 
 
 @pytest.mark.parametrize(
