@@ -1,2 +1,2 @@
 from .fitting import cox as cox
-from .varying import Steps as Steps
+from .shapes import Steps as Steps

@@ -69,23 +69,21 @@ class Baseline:
     ) -> tuple[Floats, Floats, Floats]:
         """One subject's cumulative hazard at these places, its own variance, and its slopes."""
         own = (each[places] for each in (self.jumps, self.steps, self.variances, self.slopes))
-        hazard, variance, slopes = _scaled(log_risk, gradient, *own)
+        hazard, variance, slopes = scaled(log_risk, gradient, *own)
         return np.cumsum(hazard), np.cumsum(variance), np.cumsum(slopes, axis=0)
 
-    def by(
-        self, time: float, strata: Positions, log_risk: Floats, gradient: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """The same at one time for many subjects, whose covariates do not change."""
-        places = np.flatnonzero(count_before(np.array([time]), self.time) == 0)
-        count = max(strata.max(), self.stratum[-1]) + 1
-        totals = (
-            sum_by(self.stratum[places], count, each[places])[strata]
-            for each in (self.jumps, self.steps, self.variances, self.slopes)
-        )
-        return _scaled(log_risk, gradient, *totals)
+    def counts(self, places: Positions) -> dict[str, Floats]:
+        """The first columns of a curve's table."""
+        return {name: getattr(self, name)[places] for name in ("time", "at_risk", "events")}
+
+    def pooled(self, periods: Positions, horizon: float) -> list[Floats]:
+        """The jumps, steps, variances and slopes up to a horizon, added up within each period."""
+        places = np.flatnonzero(count_before(np.array([horizon]), self.time) == 0)
+        own = (each[places] for each in (self.jumps, self.steps, self.variances, self.slopes))
+        return [sum_by(periods[places], periods[-1] + 1, each) for each in own]
 
 
-def _scaled(log_risk: Floats, gradient: Floats, *steps: Floats) -> tuple[Floats, Floats, Floats]:
+def scaled(log_risk: Floats, gradient: Floats, *steps: Floats) -> tuple[Floats, Floats, Floats]:
     """From the reference subject's jumps, steps, variances and slopes to another subject's."""
     (step, slope), (jumps, own, variances, slopes) = _step(), steps
     hazard, variance = step.unchecked(eta=log_risk, h=jumps, v=variances)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,12 @@ from lifestats.display.numbers import as_given
 from lifestats.display.report import Equation, Heading, Report, Table
 from lifestats.errors import InputError
 from lifestats.inference.curve import Curve
-from lifestats.inference.intervals import explain_limits
+from lifestats.inference.intervals import explain_limits, limits
 from lifestats.inference.results import Estimate
 from lifestats.nonparametric import theory_summaries
 from lifestats.nonparametric.survival_curve import SurvivalCurve
 from lifestats.regression.cox import theory
 from lifestats.symbolic.derivation import Label
-
-if TYPE_CHECKING:
-    pass
 
 
 def within_follow_up(horizon: Any, end: float) -> float:
@@ -40,6 +37,19 @@ def within_follow_up(horizon: Any, end: float) -> float:
 def variance_along(slopes: Floats, covariance: Floats) -> Any:
     """The variance of linear functions of beta, one for each row of `slopes`."""
     return np.maximum(np.einsum("...j,...j->...", slopes @ covariance, slopes), 0.0)
+
+
+def ratio_table(
+    logs: Floats, slopes: Floats, covariance: Any, level: float, index: Any
+) -> pd.DataFrame:
+    """Ratios with their limits, from their logs and the slopes of those in beta."""
+    with np.errstate(all="ignore"):
+        se = np.sqrt(variance_along(slopes, np.asarray(covariance)))
+    if not np.isfinite(logs + se).all():
+        raise InputError("The ratio is too extreme to work with. Keep nearer the data.")
+    exponential = theory.relative_risk().compiled.unchecked
+    ratio, lower, upper = exponential(eta=[logs, *limits(logs, se, level)])
+    return pd.DataFrame({"ratio": ratio, "se": se, "lower": lower, "upper": upper}, index)
 
 
 def explain_steps(method: str) -> Report:

@@ -9,7 +9,7 @@ from lifestats.data.validation import Floats
 from lifestats.inference.newton import Evaluation, NoMaximum, Optimum, invert, maximise
 from lifestats.regression.cox import theory
 from lifestats.regression.cox.partial import PartialLikelihood, State
-from lifestats.regression.cox.solving import check_determined
+from lifestats.regression.cox.solving import check_determined, pilot, quickest
 from lifestats.symbolic.compiler import compiled
 
 
@@ -17,8 +17,8 @@ class Penalised:
     """The log partial likelihood plus half the log determinant of its information."""
 
     def __init__(self, likelihood: PartialLikelihood, names: Sequence[str]) -> None:
+        self.likelihood = likelihood = quickest(likelihood)
         check_determined(likelihood, names)
-        self.likelihood = likelihood
         # Each step changes no subject's log relative risk by more than this.
         self.steps = 1e-5 / np.abs(likelihood.centred).max(axis=0)
 
@@ -63,10 +63,20 @@ class Penalised:
     def maximise(self, names: Sequence[str], start: Floats | None = None) -> Optimum:
         """The maximum, with the inverse of the unpenalised information there as its covariance."""
         zero = np.zeros(len(names))
+        start = self._unpenalised(names, zero) if start is None else start
         try:
             optimum = maximise(self, zero if start is None else start, names)
         except NoMaximum:
             if start is None:
                 raise
-            return self.maximise(names)
+            optimum = maximise(self, zero, names)
         return replace(optimum, covariance=invert(self.likelihood(optimum.estimate).information))
+
+    def _unpenalised(self, names: Sequence[str], zero: Floats) -> Floats | None:
+        """Among very many rows the penalty counts for little, and the plain estimate is near."""
+        if (rough := pilot(self.likelihood, names, zero)) is None:
+            return None
+        try:
+            return maximise(self.likelihood, rough, names).estimate
+        except NoMaximum:
+            return None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
@@ -10,16 +10,12 @@ from lifestats.data.design import Design
 from lifestats.data.groups import Groups
 from lifestats.data.sample import Sample
 from lifestats.display.report import Report
+from lifestats.errors import InputError
 from lifestats.inference.results import Test
 from lifestats.regression.base import RegressionFit
 from lifestats.regression.cox import comparisons
 from lifestats.regression.cox.model import CoxModel
 from lifestats.regression.cox.partial import PartialLikelihood
-
-if TYPE_CHECKING:
-    from lifestats.prediction.harrell import Concordance
-    from lifestats.regression.diagnostics.proportional import TrendTest
-    from lifestats.regression.diagnostics.residual_sets import Residuals
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -40,34 +36,6 @@ class CoxFit(CoxModel, RegressionFit):
         """Test that the coefficients are the same in every stratum."""
         return comparisons.strata_interaction_test(self)
 
-    def residuals(self, kind: str = "martingale", **options: Any) -> "Residuals":
-        """Residuals in the input's order. See `lifestats.residuals` for the kinds and options."""
-        from lifestats.regression.diagnostics.residual_sets import residuals
-
-        return residuals(self, kind, **options)
-
-    def plot_diagnostics(self) -> Any:
-        """The usual panel of diagnostic plots, as an array of Axes."""
-        from lifestats.regression.diagnostics.panel import plot_diagnostics
-
-        return plot_diagnostics(self)
-
-    def ph_test(self, transform: Any = "km") -> "TrendTest":
-        """The score test of proportional hazards. See `lifestats.ph_test`."""
-        from lifestats.regression.diagnostics.proportional import ph_test
-
-        return ph_test(self, transform)
-
-    @cached_property
-    def concordance(self) -> "Concordance":
-        """Harrell's C for the risk score, among pairs within the same stratum."""
-        from lifestats.prediction.harrell import concordance_of
-        from lifestats.regression.diagnostics.subjects import linear_predictor
-
-        strata = None if self.strata is None else self.strata.codes
-        score = linear_predictor(self)
-        return concordance_of(self.sample, score, strata=strata, clusters=self.clusters)
-
     @cached_property
     def _profile_ratios(self) -> pd.DataFrame:
         p_values = [self.test({name: 0}).p_value for name in self.names]
@@ -82,3 +50,21 @@ class CoxFit(CoxModel, RegressionFit):
 
     def interpretation(self) -> Report:
         return RegressionFit.interpretation(self)
+
+
+class _NotOffered(InputError, AttributeError):
+    """Also an `AttributeError`, so that ``hasattr`` still works."""
+
+
+class Extension:
+    """A wider model, which says why when it is asked for what only a `CoxFit` has."""
+
+    _extension: ClassVar[str]
+    _instead: ClassVar[str]
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if hasattr(CoxFit, name) and not hasattr(type(self), name):
+                raise _NotOffered(f"A model with {self._extension} has no {name}. {self._instead}")
+            return object.__getattribute__(self, name)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lifestats.data.design import Design
+from lifestats.data.options import checks_types
 from lifestats.data.sample import Sample, load_sample
 from lifestats.data.validation import choice
 from lifestats.display.numbers import counted
@@ -15,6 +16,7 @@ from lifestats.regression.cox.fit import CoxFit
 from lifestats.regression.cox.partial import TIES, no_events
 
 
+@checks_types
 def cox(
     formula: Any,
     data: Any = None,
@@ -49,9 +51,6 @@ def cox(
     (-0.3466, 1.4355)
     """
     choice(ties, "method for ties", TIES)
-    for name, flag in {"firth": firth, "first_event": first_event, "robust": robust}.items():
-        if not isinstance(flag, bool | np.bool_ | None):
-            raise InputError(f"{name} is {flag!r}, but must be True or False.")
     specials = ("strata", "cluster", "offset", "frailty")
     sample = load_sample(formula, data, weights=weights, specials=specials)
     if first_event:

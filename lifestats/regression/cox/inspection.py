@@ -10,6 +10,7 @@ from lifestats.data.validation import Floats
 from lifestats.display.numbers import number
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result
+from lifestats.display.words import OwnWords
 from lifestats.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,11 +60,17 @@ class Inspection(Result):
         # At the maximum the score is rounding error, whose digits mean nothing.
         is_zero = np.abs(self.score) < 1e-7 * np.sqrt(np.abs(np.diag(self.information)))
         names = self.beta.index
-        columns = {"term": names, "beta": self.beta, "score U": self.score.mask(is_zero, 0.0)}
+        columns = {
+            "term": names,
+            OwnWords("beta"): self.beta,
+            "score U": self.score.mask(is_zero, 0.0),
+        }
         if len(names) > 4:
             return Table(columns | {"diagonal of I": np.diag(self.information)})
         headings = (
-            ["information I"] if len(names) == 1 else [f"I_{i + 1}" for i in range(len(names))]
+            ["information I"]
+            if len(names) == 1
+            else [OwnWords(f"I_{i + 1}") for i in range(len(names))]
         )
         return Table(columns | dict(zip(headings, self.information.to_numpy().T, strict=True)))
 

@@ -11,22 +11,24 @@ import pandas as pd
 import sympy
 
 from lifestats.data import validation
+from lifestats.data.coding import new_frame
 from lifestats.data.design import Design
 from lifestats.data.groups import Groups
 from lifestats.data.options import checks_types
 from lifestats.data.sample import Sample
-from lifestats.data.validation import Floats, choice
+from lifestats.data.validation import Flags, Floats, choice
 from lifestats.display.numbers import counted, number
 from lifestats.display.report import Heading, Report, Table
 from lifestats.errors import InputError
 from lifestats.inference.fit import Fit
 from lifestats.inference.hypotheses import METHODS, read_null
 from lifestats.inference.results import Test
-from lifestats.regression.cox import comparisons, prediction, theory
+from lifestats.regression.cox import baseline_curves, comparisons, prediction, theory
 from lifestats.regression.cox.firth import Penalised
 from lifestats.regression.cox.inspection import Inspection
 from lifestats.regression.cox.partial import PartialLikelihood, State
 from lifestats.regression.cox.sums import Positions
+from lifestats.regression.diagnostics.methods import Checkable
 from lifestats.symbolic.notation import exact, real
 
 if TYPE_CHECKING:
@@ -55,7 +57,7 @@ def read_coefficients(given: Any, names: Sequence[str], default: Floats) -> Floa
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class CoxModel(Fit):
+class CoxModel(Checkable, Fit):
     """A fit with an unspecified baseline hazard. `observations`, the BIC's n, counts events.
 
     `naive_cov` is the inverse of the information, which is also `cov` unless `is_robust`.
@@ -198,6 +200,54 @@ class CoxModel(Fit):
         """The likelihood's covariates for rows of the design's columns, each at its time."""
         return columns
 
+    def _effects_change(self, times: Floats) -> Flags:
+        """Whether any effect differs between each of these times and the next."""
+        return np.zeros(times.size - 1, dtype=bool)
+
+    def _scores(self, columns: Floats, time: float | None) -> Floats:
+        """The log relative risk of rows of the design's columns, with no offset."""
+        return self._linear(columns, self.params)
+
+    @staticmethod
+    def _linear(columns: Floats, coefficients: pd.Series) -> Floats:
+        # A matrix product may round equal rows differently, and so break their tie.
+        pairs = zip(columns.T, coefficients, strict=True)
+        return sum((column * value for column, value in pairs), np.zeros(len(columns)))
+
+    @checks_types
+    def risk_score(
+        self, rows: Any = None, *, centred: bool = False, time: float | None = None
+    ) -> pd.Series:
+        """Each row's log relative risk: its linear predictor, with any offset.
+
+        Without `rows` it has the index of the data given to the fit, and is missing where a row
+        was left out. With `centred` it is measured from the columns' means, as `baseline` can be.
+        Effects that change need a `time`.
+
+        >>> import lifestats as ls
+        >>> fit = ls.cox("Surv(time) ~ x", {"time": [1, 2, 3], "x": [1, 0, 1]})
+        >>> fit.risk_score({"x": [1, 2]}).round(4).tolist()
+        [-0.3466, -0.6931]
+        """
+        from lifestats.regression.diagnostics.subjects import in_input_order
+
+        design, frame = self.design, self.sample.frame if rows is None else new_frame(rows)
+        time = None if time is None else validation.scalar(time, "time")
+        with np.errstate(all="ignore"):
+            scores, offset = self._scores(design.code(frame), time), design.offset_for(frame)
+            if centred:
+                scores = scores - self._scores(design.centre[None], time)
+            if offset is not None and design.offset is not None:
+                scores = scores + offset - design.offset.mean() * centred
+        cause, remedy = (
+            "the relative risk is not positive, or is too extreme",
+            "Keep nearer the data.",
+        )
+        validation.Rows.of(frame).refuse(~np.isfinite(scores), cause, remedy)
+        if rows is None:
+            return in_input_order(self.sample, scores[:, None], ["risk_score"])["risk_score"]
+        return pd.Series(scores, frame.index, name="risk_score")
+
     @checks_types
     def baseline(
         self, *, centred: bool = False, method: str | None = None, level: float = 0.95
@@ -207,7 +257,7 @@ class CoxModel(Fit):
         With `centred` it is at the columns' means. `method` is ``"efron"``, ``"breslow"`` or
         ``"discrete"`` (maximum likelihood); by default it follows the fit's ties.
         """
-        return prediction.baseline(self, centred, method, level)
+        return baseline_curves.baseline(self, centred, method, level)
 
     def predict(
         self,

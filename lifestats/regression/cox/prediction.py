@@ -1,29 +1,32 @@
-"""Baseline hazards and predicted survival from a Cox model."""
+"""Predicted survival from a Cox model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from lifestats.data.coding import new_frame, require, strata_of
 from lifestats.data.formulas import columns_used
-from lifestats.data.ties import count_before, count_up_to
+from lifestats.data.options import checks_types
+from lifestats.data.risk_sets import spans, sum_by
+from lifestats.data.ties import count_before
 from lifestats.data.validation import Floats, choice, query_times
 from lifestats.display.numbers import counted, number
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result
 from lifestats.errors import InputError
-from lifestats.inference.curve import Curves
 from lifestats.inference.curve_plots import plot_curves
 from lifestats.inference.distributions import confidence
-from lifestats.inference.intervals import limits
 from lifestats.nonparametric.survival_curve import INTERVALS, with_band
 from lifestats.regression.cox import theory
-from lifestats.regression.cox.baseline import METHODS, Baseline
+from lifestats.regression.cox.baseline import Baseline, scaled
+from lifestats.regression.cox.baseline_curves import ends_of, log_risks, start_of, steps_of
 from lifestats.regression.cox.curves import (
-    BaselineHazard,
     PredictedSurvival,
     variance_along,
     within_follow_up,
@@ -36,83 +39,14 @@ if TYPE_CHECKING:
 
     from lifestats.regression.cox.model import CoxModel
 
-_MOST_DRAWN, _MOST_LISTED, _MOST_CELLS = 12, 8, 50_000_000
+MOST_CELLS = 50_000_000  # Rows times times.
+MOST_WORK = 5_000_000_000  # Rows, times periods of constant effects, times values for each.
+_MOST_DRAWN, _MOST_LISTED, _MOST_WRITTEN = 12, 8, 2_000_000
+_BLOCK = 250_000
 
 
-def _steps(fit: "CoxModel", method: str | None) -> Baseline:
-    own = "efron" if fit.ties == "efron" else "breslow"
-    return Baseline.of(fit.state, choice(own if method is None else method, "baseline", METHODS))
-
-
-def _ends(fit: "CoxModel", strata: Any) -> Any:
-    """The last time at which anyone in each of these strata was seen."""
-    risk = fit.likelihood.risk
-    return risk.time[np.searchsorted(risk.stratum, strata, side="right") - 1]
-
-
-def _span(fit: "CoxModel", code: int) -> dict[str, Any]:
-    entry = fit.sample.response.entry
-    return {
-        "start": 0.0 if entry is None else float(entry.min()),
-        "end": float(_ends(fit, code)),
-        "time_label": fit.sample.time_label,
-    }
-
-
-def _checked(log_risk: Floats) -> Floats:
-    if np.isnan(log_risk).any():
-        raise InputError(
-            "The relative risk is not positive at these covariates. Keep within the data's range."
-        )
-    if np.abs(log_risk).max(initial=0.0) > 330:
-        raise InputError(
-            "These covariates are so far from the data that the hazard cannot be stored. Keep "
-            "nearer the data; for the baseline, use centred=True."
-        )
-    return log_risk
-
-
-def _hazard(
-    fit: "CoxModel", steps: Baseline, places: Positions, columns: Floats, offset: Any
-) -> tuple[Floats, Floats, Floats]:
-    """`Baseline.along`, for a subject with these columns at each of these event times."""
-    columns = np.broadcast_to(columns, (places.size, columns.shape[-1]))
-    covariates = fit.columns_at(columns, steps.time[places])
-    log_risk, gradient = fit.state.compare(covariates, offset, steps.stratum[places])
-    return steps.along(places, _checked(log_risk), gradient)
-
-
-def _counts(steps: Baseline, places: Positions) -> dict[str, Floats]:
-    return {name: getattr(steps, name)[places] for name in ("time", "at_risk", "events")}
-
-
-def baseline(fit: "CoxModel", centred: bool, method: str | None, level: float) -> Any:
-    """The baseline cumulative hazard, or one for each stratum."""
-    steps, level, design = _steps(fit, method), confidence(level), fit.design
-    offset = design.offset.mean() if centred and design.offset is not None else 0.0
-    where = "at its mean" if centred else "zero"
-
-    def curve(code: int, title: str) -> BaselineHazard:
-        places = steps.of_stratum(code)
-        total, own, slopes = _hazard(fit, steps, places, design.centre * bool(centred), offset)
-        se = np.where(
-            np.isinf(total), 0.0, np.sqrt(own + variance_along(slopes, fit.cov.to_numpy()))
-        )
-        lower, upper = limits(total, se, level, "log")
-        values = {"estimate": total, "se": se, "lower": lower, "upper": upper}
-        return BaselineHazard(
-            table=pd.DataFrame(_counts(steps, places) | values),
-            name=f"Baseline cumulative hazard{title}",
-            level=level,
-            method=steps.method,
-            notes=(f"This is for a subject with every column {where}.",) * bool(fit.names),
-            **_span(fit, code),
-        )
-
-    if (strata := fit.strata) is None:
-        return curve(0, "")
-    curves = {each: curve(i, f", {strata.describe(each)}") for i, each in enumerate(strata.labels)}
-    return Curves(curves, title=", ".join(strata.variables))
+class _NoSuchRow(InputError, IndexError):
+    """Also an `IndexError`, which is what ends a loop over the curves."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -137,7 +71,7 @@ class Predictions(Result, Sequence[PredictedSurvival]):
         others = columns_used(" + ".join(specials), fit.sample.frame.columns)
         return cls(
             fit,
-            _steps(fit, method),
+            steps_of(fit, method),
             require(frame, [*fit.design.coding.variables, *others]).copy(),
             columns,
             np.zeros(len(frame)) if offset is None else offset,
@@ -152,7 +86,9 @@ class Predictions(Result, Sequence[PredictedSurvival]):
     def __getitem__(self, row: Any) -> Any:
         if isinstance(row, slice):
             return [self[each] for each in range(len(self))[row]]
-        row = range(len(self))[row]
+        if not isinstance(row, Integral) or not -len(self) <= int(row) < len(self):
+            raise _NoSuchRow(f"There is no curve {row!r}. Give a position below {len(self):,}.")
+        row = int(row) % len(self)
         title = f"Predicted survival, {self.label(row)}".removesuffix(", ")
         return self._curve(self.steps.of_stratum(self.strata[row]), row, row, title)
 
@@ -190,8 +126,10 @@ class Predictions(Result, Sequence[PredictedSurvival]):
         return with_band(first, survival, se, self.level, self.interval), pd.DataFrame(parts)
 
     def _curve(self, places: Positions, rows: Any, last: int, name: str) -> PredictedSurvival:
-        found = _hazard(self.fit, self.steps, places, self.columns[rows], self.offset[rows])
-        table, parts = self._table(_counts(self.steps, places), *found)
+        fit, steps = self.fit, self.steps
+        own = log_risks(fit, steps, places, self.columns[rows], self.offset[rows])
+        found = steps.along(places, *own)
+        table, parts = self._table(steps.counts(places), *found)
         return PredictedSurvival(
             table=table,
             name=name,
@@ -201,43 +139,72 @@ class Predictions(Result, Sequence[PredictedSurvival]):
             parts=parts,
             slopes=found[2],
             covariance=self.fit.cov.to_numpy(),
-            **_span(self.fit, self.strata[last]),
+            start=start_of(fit),
+            end=float(ends_of(fit, self.strata[last])),
+            time_label=fit.sample.time_label,
         )
+
+    @cached_property
+    def _periods(self) -> Positions:
+        """Numbers for the runs of event times in which neither stratum nor effects change."""
+        changes = self.fit._effects_change(self.steps.time) | (np.diff(self.steps.stratum) > 0)
+        return np.cumsum(np.r_[False, changes])
+
+    def _pairs(self, width: int) -> Iterator[tuple[slice, Positions, Positions, Floats, Floats]]:
+        """Each row with each period of its stratum, and its `log_risks` then, a block at a time.
+
+        Rows are numbered within their block. Each pair is to be used for `width` values.
+        """
+        starts = np.flatnonzero(np.diff(self._periods, prepend=-1))
+        first, last = np.searchsorted(self.steps.stratum[starts], [self.strata, self.strata + 1])
+        counts = last - first
+        if float(counts.sum()) * (width + 10 * len(self.fit.params)) > MOST_WORK:
+            raise InputError(
+                f"With effects that change so often, that is over {MOST_WORK:,} steps. Ask for "
+                "fewer rows or times."
+            )
+        size = max(_BLOCK // counts.max(initial=1), 1)
+        for start in range(0, len(self), size):
+            block = slice(start, start + size)
+            row, period = spans(first[block], counts[block])
+            subjects = self.columns[block][row], self.offset[block][row]
+            yield block, row, period, *log_risks(self.fit, self.steps, starts[period], *subjects)
 
     def at(self, times: Any) -> pd.DataFrame:
         """Survival probabilities alone: a row for each subject and a column for each time."""
-        wanted, steps, fit = query_times(times), self.steps, self.fit
-        if len(self) * wanted.size > _MOST_CELLS:
-            raise InputError(f"That is over {_MOST_CELLS:,} values. Ask for fewer rows or times.")
-        if fit.varies_with_time:
-            values = np.array([curve.at(wanted)["estimate"] for curve in self])
-        else:
-            totals = np.zeros((self.strata.max() + 1, wanted.size))
-            for code in np.unique(self.strata):
-                places = steps.of_stratum(code)
-                running = np.r_[0.0, np.cumsum(steps.jumps[places])]
-                totals[code] = running[count_up_to(steps.time[places], wanted)]
-            log_risk = _checked(fit.state.compare(self.columns, self.offset, self.strata)[0])
-            step = compiled(theory.hazard_step()["step"])
-            hazards = step.unchecked(eta=log_risk[:, None], h=totals[self.strata])
-            values = compiled(theory.predicted_survival()["S"]).unchecked(H=hazards)
+        wanted, steps = query_times(times), self.steps
+        places = np.flatnonzero(np.isin(steps.stratum, self.strata))
+        used, own = np.unique(self._periods[places], return_inverse=True)
+        if max(len(self), used.size) * wanted.size > MOST_CELLS:
+            raise InputError(f"That is over {MOST_CELLS:,} values. Ask for fewer rows or times.")
+        grid, column = np.unique(wanted, return_inverse=True)
+        # Each period's jumps are added up between one time of the grid and the next.
+        cells = own * (grid.size + 1) + count_before(grid, steps.time[places])
+        totals = sum_by(cells, used.size * (grid.size + 1), steps.jumps[places])
+        totals = totals.reshape(used.size, grid.size + 1).cumsum(axis=1).take(column, axis=1)
+        hazards, step = np.empty((len(self), wanted.size)), compiled(theory.hazard_step()["step"])
+        for block, row, period, log_risk, _ in self._pairs(wanted.size):
+            risks = step.unchecked(eta=log_risk, h=1), (row, np.searchsorted(used, period))
+            hazards[block] = csr_array(risks, (len(hazards[block]), used.size)) @ totals
+        values = compiled(theory.predicted_survival()["S"]).unchecked(H=hazards)
         return pd.DataFrame(values, self.frame.index, pd.Index(wanted, name="time"))
 
     def risk_by(self, horizon: float) -> pd.DataFrame:
         """Each row's probability of the event by `horizon`, with its standard error and limits."""
-        fit = self.fit
-        horizon = within_follow_up(horizon, _ends(fit, self.strata).min())
-        if fit.varies_with_time:
-            table = pd.concat([curve.at(horizon) for curve in self])
-        else:
-            log_risk, gradient = fit.state.compare(self.columns, self.offset, self.strata)
-            found = self.steps.by(horizon, self.strata, _checked(log_risk), gradient)
-            table = self._table({}, *found)[0]
+        horizon = within_follow_up(horizon, ends_of(self.fit, self.strata).min(initial=np.inf))
+        pooled, count = self.steps.pooled(self._periods, horizon), len(self.fit.params)
+        found = [np.empty(len(self)), np.empty(len(self)), np.empty((len(self), count))]
+        for block, row, period, log_risk, gradient in self._pairs(count):
+            parts = scaled(log_risk, gradient, *(each[period] for each in pooled))
+            for total, each in zip(found, parts, strict=True):
+                total[block] = sum_by(row, len(total[block]), each)
+        table = self._table({}, *found)[0]
         risks = (1 - table).assign(
             se=table["se"], lower=1 - table["upper"], upper=1 - table["lower"]
         )
         return risks.set_axis(self.frame.index)
 
+    @checks_types
     def plot(self, ax: "Axes | None" = None, *, band: bool | None = None) -> "Axes":
         """All the curves; by default with their bands only if there are three or fewer."""
         if len(self) > _MOST_DRAWN:
@@ -263,4 +230,9 @@ class Predictions(Result, Sequence[PredictedSurvival]):
         return Report(self[0].explain(), self.summary() if len(self) > 1 else None)
 
     def to_dict(self) -> dict[str, Any]:
+        if len(self) * self.steps.time.size > _MOST_WRITTEN * len(self.fit.strata or [0]):
+            raise InputError(
+                f"These curves have over {_MOST_WRITTEN:,} steps in all. Predict for fewer rows, "
+                "or take their values at a few times with at(times)."
+            )
         return {"curves": [curve.to_dict() for curve in self]}

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -12,16 +13,22 @@ from lifestats.data.coding import new_frame
 from lifestats.data.design import Design
 from lifestats.data.groups import Groups
 from lifestats.data.sample import Sample
-from lifestats.data.validation import Floats, Rows
+from lifestats.data.sorting import stable_order
+from lifestats.data.validation import Floats, Rows, choice
 from lifestats.display.expressions import Substituted
-from lifestats.display.report import Equation, Report
+from lifestats.display.numbers import number
+from lifestats.display.report import Equation, Report, Table
 from lifestats.errors import InputError
-from lifestats.inference.intervals import limits
+from lifestats.inference.intervals import explain_limits
 from lifestats.inference.newton import Evaluation, NoMaximum, Optimum, maximise
+from lifestats.inference.results import Estimate
+from lifestats.regression import contrasts
 from lifestats.regression.cox import theory
-from lifestats.regression.cox.curves import variance_along
+from lifestats.regression.cox.curves import ratio_table, variance_along
+from lifestats.regression.cox.fit import Extension
 from lifestats.regression.cox.model import CoxModel
 from lifestats.regression.cox.partial import PartialLikelihood
+from lifestats.regression.cox.solving import pilot, quickest
 from lifestats.symbolic.compiler import unpack, with_derivatives
 from lifestats.symbolic.derivation import Label
 from lifestats.symbolic.notation import REAL, by_name, exact, fresh
@@ -93,16 +100,26 @@ class RiskFunction:
 class TypedLikelihood(PartialLikelihood):
     """The gradient of the log relative risk takes the place of the covariates."""
 
-    function: RiskFunction
+    def __init__(self, plain: PartialLikelihood, function: RiskFunction) -> None:
+        """The rows and risk sets of a `plain` likelihood, under another relative risk."""
+        vars(self).update(vars(plain))
+        self.plain, self.function = plain, function
+        # The origin of a covariate is part of such a model, so nothing is centred.
+        self.centred = np.ascontiguousarray(plain.covariates)
 
     @property
     def size(self) -> int:
         return len(self.function.parameters)
 
-    def _hold(self, covariates: Floats) -> None:
-        super()._hold(covariates)
-        # The origin of a covariate is part of such a model, so nothing is centred.
-        self._means = 0.0 * self._means
+    @property
+    def centres(self) -> Floats:
+        return np.zeros((len(self.plain.centres), 1))
+
+    def take(self, rows: Any) -> "TypedLikelihood":
+        return TypedLikelihood(self.plain.take(rows), self.function)
+
+    def in_time_order(self) -> "TypedLikelihood":
+        return self.take(stable_order(self.risk.exit_slot))
 
     def log_risk(self, beta: Floats, covariates: Floats) -> tuple[Floats, Floats]:
         values = self.function.logs(beta, covariates, 1)
@@ -113,23 +130,20 @@ class TypedLikelihood(PartialLikelihood):
         if not np.isfinite(loglik):
             return Evaluation(np.nan, score, information)
         # By the chain rule the log risks' own curvature enters as a covariate does in the score.
-        bends = self.function.logs(beta, self.centred, 2)[1 + self.size :].T
-        plain = PartialLikelihood.__new__(PartialLikelihood)
-        vars(plain).update(vars(self))
-        log_risk = self.log_risk(beta, self.centred)[0] + (
-            0 if self.offset is None else self.offset
-        )
-        extra = plain.with_covariates(bends).with_offset(log_risk)(np.zeros(bends.shape[1])).score
+        logs = self.function.logs(beta, self.centred, 2)
+        offset, bends = logs[0] + (0 if self.offset is None else self.offset), logs[1 + self.size :]
+        extra = self.plain.with_covariates(bends.T).with_offset(offset)(np.zeros(len(bends))).score
         hessian = unpack(np.r_[loglik, score, extra], self.function.parameters)[2]
         return Evaluation(loglik, score, information - hessian)
 
     def maximise(self, names: Sequence[str], start: Floats | None = None) -> Optimum:
-        failures = []
-        for first in (
-            [start] if start is not None else [np.full(self.size, c) for c in (0, 1.0, 0.1)]
-        ):
+        starts = [np.full(self.size, each) for each in (0, 1.0, 0.1)] if start is None else [start]
+        if start is None and (rough := pilot(self, names, starts[0])) is not None:
+            starts.insert(0, rough)
+        failures, objective = [], quickest(self)
+        for first in starts:
             try:
-                optimum = maximise(self, first, names, iterations=_MOST_ITERATIONS)
+                optimum = maximise(objective, first, names, iterations=_MOST_ITERATIONS)
                 return self._if_determined(optimum, names)
             except NoMaximum as error:
                 failures.append(error)
@@ -160,8 +174,11 @@ class TypedLikelihood(PartialLikelihood):
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class RelativeRiskFit(CoxModel):
+class RelativeRiskFit(Extension, CoxModel):
     """A fit with a typed relative risk, whose parameters need not be log hazard ratios."""
+
+    _extension: ClassVar[str] = "relative_risk="
+    _instead: ClassVar[str] = "Use ratio(...), relative_risk(rows) or test(...), or leave that out."
 
     function: RiskFunction = field(repr=False)
 
@@ -178,8 +195,8 @@ class RelativeRiskFit(CoxModel):
         function = RiskFunction.read(given, design.names, design.coding.variables)
         # Coding afresh keeps a zero dose exactly zero.
         columns = design.code(sample.frame)
-        likelihood = TypedLikelihood.of(sample, columns, strata, design.offset, ties)
-        likelihood.function = function
+        plain = PartialLikelihood.of(sample, columns, strata, design.offset, ties)
+        likelihood = TypedLikelihood(plain, function)
         rest: dict[str, Any] = {"design": design, "strata": strata, "function": function}
         return cls.maximising(likelihood, function.names, sample, **rest, **options)
 
@@ -196,23 +213,67 @@ class RelativeRiskFit(CoxModel):
         logs, gradient = self.likelihood.log_risk(self.params.to_numpy(), self.design.code(frame))
         remedy = "Keep within the range of the data."
         Rows.of(frame).refuse(~np.isfinite(logs), "the relative risk is not positive", remedy)
-        se = np.sqrt(variance_along(gradient, self.cov.to_numpy()))
-        ratio, lower, upper = theory.relative_risk().compiled(eta=[logs, *limits(logs, se, level)])
-        return pd.DataFrame({"ratio": ratio, "se": se, "lower": lower, "upper": upper}, frame.index)
+        return ratio_table(logs, gradient, self.cov, level, frame.index)
+
+    def _scores(self, columns: Floats, time: float | None) -> Floats:
+        return self.likelihood.log_risk(self.params.to_numpy(), columns)[0]
+
+    def ratio(
+        self,
+        variable: str,
+        value: Any = None,
+        reference: Any = None,
+        *,
+        at: Any = None,
+        level: float = 0.95,
+    ) -> Estimate:
+        """The hazard ratio for one `value` of a covariate against a `reference`. See `contrast`."""
+        choice(variable, "covariate", self.design.coding.variables)
+        if value is None or reference is None:
+            raise InputError(
+                "Under a typed relative risk, the ratio for a unit depends on where it starts. "
+                f"Name two values, as in ratio({variable!r}, 2, 1)."
+            )
+        return self.contrast({variable: value}, {variable: reference}, at=at, level=level)
+
+    def contrast(self, first: Any, second: Any, *, at: Any = None, level: float = 0.95) -> Estimate:
+        """The hazard ratio between two subjects, each a mapping of what tells them apart.
+
+        `at` gives the values of any other covariates that the ratio depends on.
+        """
+        *subjects, words = contrasts.two_subjects(self, first, second, at)
+        # Covariates that are not given take every value in the data, which must not matter.
+        logs = [
+            self.function.logs(self.params.to_numpy(), self.design.code(frame), 1)
+            for frame in (self.sample.frame.assign(**each) for each in subjects)
+        ]
+        with np.errstate(all="ignore"):
+            differences = logs[0] - logs[1]
+            is_settled = np.allclose(differences, differences[:, :1], rtol=1e-8, atol=1e-12)
+        others = [name for name in self.design.coding.variables if name not in subjects[0]]
+        if others and not is_settled and np.isfinite(differences).any():
+            raise InputError(
+                f"This ratio depends on the other covariates ({', '.join(others)}). Give their "
+                f"values, as in at={{{others[0]!r}: {self.sample.frame[others[0]].tolist()[0]!r}}}."
+            )
+        if not np.abs(differences[0, 0]) < 700 or not np.abs(differences).max() < 1e150:
+            raise InputError(
+                "A relative risk is not positive, or is too extreme. Keep nearer the data."
+            )
+        ratio, slopes = theory.relative_risk().compiled(eta=differences[0, 0]), differences[1:, 0]
+        se = float(np.sqrt(variance_along(slopes, self.cov.to_numpy())))
+        table = Table({"parameter": self.names, "estimate": self.params, "slope": slopes})
+        working = partial(
+            _explain_ratio, self.function.expression, table, differences[0, 0], se, level
+        )
+        return Estimate.ratio(
+            ratio, se, level=level, name=f"Hazard ratio for {words}", working=working
+        )
 
     def estimates(self) -> Report:
-        function = self.function
-        pairs = zip(
-            (*function.columns, *function.parameters),
-            (
-                *self.design.names,
-                *(
-                    n if n not in self.design.names else f"the coefficient of {n}"
-                    for n in self.names
-                ),
-            ),
-            strict=True,
-        )
+        function, columns = self.function, self.design.names
+        meanings = [f"the coefficient of {n}" if n in columns else n for n in self.names]
+        pairs = zip((*function.columns, *function.parameters), (*columns, *meanings), strict=True)
         key = [f"{symbol.name} is {name}" for symbol, name in pairs if symbol.name != name]
         return Report(
             "The hazard is the baseline times the relative risk",
@@ -229,3 +290,15 @@ class RelativeRiskFit(CoxModel):
             Equation(Label("r"), Substituted(self.function.expression, values)),
             'Such a likelihood is often lopsided, so prefer conf_int("profile") to Wald\'s limits.',
         )
+
+
+def _explain_ratio(risk: sympy.Expr, slopes: Table, log: float, se: float, level: float) -> Report:
+    return Report(
+        "The baseline cancels, which leaves the ratio of the two subjects' values of",
+        Equation(Label("r"), risk),
+        f"The log of that ratio is L = {number(log)}. By the delta method, its slopes in the "
+        f"parameters and their covariance give se = {number(se)}.",
+        slopes,
+        explain_limits("L", log, se, level, "plain") if se else None,
+        "Take the exponential of L and of its limits.",
+    )

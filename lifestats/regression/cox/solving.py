@@ -19,10 +19,9 @@ _NO_INFORMATION = 1e-10  # As a share of what a column would give if risk sets w
 
 def solve(likelihood: "PartialLikelihood", names: Sequence[str], start: Floats | None) -> Optimum:
     """Newton's method from `start`; from zero if there is none, or if it leads nowhere."""
-    if start is None and len(likelihood.time) >= _MANY_ROWS and likelihood.exact is None:
-        start = _pilot(likelihood, names)
-    if len(likelihood.risk) > _MANY_SLOTS and likelihood.exact is None:
-        likelihood = likelihood.in_time_order()
+    if start is None:
+        start = pilot(likelihood, names, np.zeros(likelihood.size))
+    likelihood = quickest(likelihood)
     zero = np.zeros(likelihood.size)
     for first in [zero] if start is None else [start, zero]:
         try:
@@ -45,13 +44,21 @@ def _is_genuine(likelihood: "PartialLikelihood", optimum: Optimum) -> bool:
     return not is_far or _runaway(likelihood, optimum.estimate) is None
 
 
-def _pilot(likelihood: "PartialLikelihood", names: Sequence[str]) -> Floats | None:
-    """The estimate from a small share of the rows, which saves steps on all of them."""
+def quickest(likelihood: "PartialLikelihood") -> "PartialLikelihood":
+    """The same function of beta, with its rows in whatever order evaluates it soonest."""
+    is_scattered = len(likelihood.risk) > _MANY_SLOTS and likelihood.exact is None
+    return likelihood.in_time_order() if is_scattered else likelihood
+
+
+def pilot(likelihood: "PartialLikelihood", names: Sequence[str], start: Floats) -> Floats | None:
+    """If rows are very many, the estimate from a few, which saves steps on all of them."""
     rows = slice(None, None, _PILOT_STEP)
+    if len(likelihood.time) < _MANY_ROWS or likelihood.exact is not None:
+        return None
     if likelihood.event[rows].sum() < 100 * likelihood.size + 1:
         return None
     try:
-        return maximise(likelihood.take(rows), np.zeros(likelihood.size), names).estimate
+        return maximise(likelihood.take(rows), start, names).estimate
     except NoMaximum:
         return None
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from lifestats.display.numbers import number
 from lifestats.display.report import Equation, Heading, Report, Table
+from lifestats.display.words import OwnWords
 from lifestats.regression.frailty import theory
 from lifestats.regression.frailty.variance import effect_variances
 from lifestats.symbolic.derivation import Label
@@ -69,7 +70,7 @@ def _gaussian(fit: "FrailtyFit") -> Report:
     if fit.theta and not fit.is_fixed:
         squares = np.mean(fit.best.effects**2)
         spread = effect_variances(fit.best.point(fit.model)).mean()
-        worked = (
+        worked = OwnWords(
             f"Here the squares of b_hat average {number(squares)} and the variances v average "
             f"{number(spread)}, which add up to {number(fit.theta)}."
         )

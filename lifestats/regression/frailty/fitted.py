@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from lifestats.data.groups import Groups
-from lifestats.data.validation import Floats, choice, count, query_times, scalar
+from lifestats.data.validation import Floats, count, query_times, scalar
 from lifestats.display.numbers import counted, number
 from lifestats.display.report import Heading, Report
 from lifestats.display.result import to_plain
@@ -21,7 +21,8 @@ from lifestats.inference.hypotheses import explain_likelihood_ratio
 from lifestats.inference.newton import Evaluation, Optimum, maximise
 from lifestats.inference.results import Estimate, Test
 from lifestats.regression.base import RegressionFit
-from lifestats.regression.cox.fit import CoxFit
+from lifestats.regression.cox.fit import CoxFit, Extension
+from lifestats.regression.diagnostics.methods import Checkable
 from lifestats.regression.frailty import explanation, plots
 from lifestats.regression.frailty.penalised import Point, Shared
 from lifestats.regression.frailty.variance import LARGEST, Search, Trial, em_cycles
@@ -63,12 +64,15 @@ class Held:
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class FrailtyFit(RegressionFit):
+class FrailtyFit(Extension, Checkable, RegressionFit):
     """A Cox model with a shared frailty. Its hazard ratios compare subjects of equal frailty.
 
     `loglik` has the frailties integrated out, and can be compared with that of `without_frailty`,
     the ordinary Cox fit. `cov` allows for the frailties being unknown, but not for their variance.
     """
+
+    _extension: ClassVar[str] = "frailty(...)"
+    _instead: ClassVar[str] = "The ordinary Cox fit is fit.without_frailty."
 
     distribution: str
     is_fixed: bool
@@ -196,27 +200,27 @@ class FrailtyFit(RegressionFit):
         return float(inference.bic().compiled(**self._charged, n=self.observations))
 
     @cached_property
-    def _given_frailties(self) -> CoxFit:
+    def given_frailties(self) -> CoxFit:
+        """These estimates as an ordinary fit, with the log frailties in its offset."""
         fields = {"params": self.params, "cov": self.cov, "naive_cov": self.cov}
         likelihood = self.model.given(self.best.effects)
         return replace(self.without_frailty, likelihood=likelihood, **fields)
 
     def baseline(self, **options: Any) -> Any:
         """`CoxFit.baseline` at a frailty of 1. Its band takes the groups' frailties as known."""
-        return self._given_frailties.baseline(**options)
+        return self.given_frailties.baseline(**options)
 
     def predict(self, rows: Any = None, **options: Any) -> Any:
         """`CoxFit.predict` at a frailty of 1. Its bands take the groups' frailties as known."""
-        return self._given_frailties.predict(rows, **options)
+        return self.given_frailties.predict(rows, **options)
 
-    def residuals(self, kind: str = "martingale") -> Any:
-        """Martingale or deviance residuals, from hazards that include each group's frailty."""
-        choice(kind, "residual of a frailty model", ("martingale", "deviance"))
-        return self._given_frailties.residuals(kind)
+    def predict_path(self, rows: Any, changes: Any, **options: Any) -> Any:
+        """`CoxFit.predict_path` at a frailty of 1."""
+        return self.given_frailties.predict_path(rows, changes, **options)
 
-    def ph_test(self, transform: Any = "km") -> Any:
-        """`CoxFit.ph_test`, with the groups' frailties taken as known."""
-        return self._given_frailties.ph_test(transform)
+    def risk_score(self, rows: Any = None, *, centred: bool = False) -> pd.Series:
+        """`CoxFit.risk_score` at a frailty of 1."""
+        return self.given_frailties.risk_score(rows, centred=centred)
 
     def plot_variance(self, ax: "Axes | None" = None) -> "Axes":
         """The integrated log-likelihood against the variance, with the 95% cut-off."""

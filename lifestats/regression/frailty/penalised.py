@@ -5,8 +5,9 @@ product with a vector, which is two passes over the data.
 """
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import islice
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
@@ -14,13 +15,13 @@ from scipy.sparse.linalg import LinearOperator, cg
 from lifestats.data.risk_sets import sum_by
 from lifestats.data.validation import Floats
 from lifestats.errors import FitError
-from lifestats.inference.newton import Evaluation
+from lifestats.inference.newton import Evaluation, ascend
 from lifestats.regression.cox.partial import PartialLikelihood, State
 from lifestats.regression.cox.sums import Positions
 from lifestats.regression.frailty import theory
 from lifestats.symbolic.compiler import Compiled
 
-_MOST_STEPS, _MOST_HALVINGS, _CELLS = 60, 30, 2_000_000
+_MOST_STEPS, _CELLS = 60, 2_000_000
 _SMALL_GAIN = 1e-11  # The squared length of the last step, in standard errors.
 
 
@@ -53,7 +54,8 @@ class Shared:
 class Point:
     """The model at a variance, coefficients `beta` and log frailties `effects`.
 
-    A vector of unknowns has the coefficients first, and then the log frailties.
+    It is a `Place` for the Newton solver. A vector of unknowns has the coefficients first, and
+    then the log frailties.
     """
 
     model: Shared
@@ -91,13 +93,14 @@ class Point:
         return float(state.likelihood.event_weights @ state.log_risk - state.sums.value)
 
     @property
-    def penalised(self) -> float:
+    def height(self) -> float:
         """`partial`, less the frailties' penalties."""
-        return self.partial - float(self._costs[0].sum())
+        height = self.partial - float(self._costs[0].sum())
+        return height if np.isfinite(height) else np.nan
 
     @cached_property
     def score(self) -> Floats:
-        """The slope of `penalised` in every unknown."""
+        """The slope of `height` in every unknown."""
         score = self._collect(self.model.likelihood.event_weights - self._row_expected)
         score[self.beta.size :] -= self._costs[1]
         return score
@@ -148,23 +151,22 @@ class Point:
         left = columns[:size] - followed.reshape(size, self.model.count) @ columns[size:]
         return Evaluation(loglik, self.score[:size], (left + left.T) / 2)
 
+    def newton_step(self) -> tuple[Floats, float]:
+        """The step and its gain. It need not be exact, since the next one corrects it."""
+        step = self.solve(self.score, tolerance=1e-5)
+        return step, float(step @ self.score)
+
+    def moved(self, step: Floats) -> "Point":
+        """The point that a step in all the unknowns leads to."""
+        beta, effects = np.split(step, [self.beta.size])
+        return replace(self, beta=self.beta + beta, effects=self.effects + effects)
+
+    @np.errstate(all="ignore")
     def maximised(self) -> "Point":
-        """The maximum of `penalised`, which is concave, by Newton's method from here."""
-        here, size = self, self.beta.size
-        with np.errstate(all="ignore"):
-            for _ in range(_MOST_STEPS):
-                step = here.solve(here.score, tolerance=1e-5)
-                gain = step @ here.score
-                for _ in range(_MOST_HALVINGS):
-                    beta, effects = here.beta + step[:size], here.effects + step[size:]
-                    there = Point(self.model, self.variance, beta, effects)
-                    # So near the top, rounding would decide which point is higher.
-                    if gain < 1e-4 or there.penalised >= here.penalised:
-                        break
-                    step = step / 2
-                here = there
-                if gain < _SMALL_GAIN:
-                    return here
+        """The maximum of `height`, which is concave, from here."""
+        for here, gain in islice(ascend(self), _MOST_STEPS):
+            if gain < _SMALL_GAIN:
+                return here
         raise FitError(
             f"The frailties could not be estimated at a variance of {self.variance:.3g}. Look for "
             "extreme covariates, or use cluster(...) in place of frailty(...)."

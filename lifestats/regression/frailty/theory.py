@@ -45,6 +45,12 @@ def _one_group() -> Derivation:
     return work.finish()
 
 
+@cache
+def given_frailty() -> sympy.Expr:
+    """The log of a group's likelihood, given its log frailty b."""
+    return logarithm(_one_group()["L"].subs(u, exp(b)))
+
+
 @formula("frailty-em")
 def expected_frailty() -> Derivation:
     """The E step."""

@@ -44,11 +44,13 @@ def integrated(point: Point) -> float:
         return point.partial
     if point.model.distribution == "gamma":
         # Each group's likelihood given its frailty gives way to the average over frailties.
-        given = point.model.events @ point.effects - point.expected.sum()
+        given = compiled(theory.given_frailty()).total(
+            D=point.model.events, A=point.exposure, b=point.effects
+        )
         return point.partial - float(given) + _gamma_total(point, "l")
     size = point.beta.size
     bends = np.linalg.eigvalsh(point.information[size:, size:])
-    return point.penalised + theory.laplace_term().compiled.total(K=bends, theta=point.variance)
+    return point.height + theory.laplace_term().compiled.total(K=bends, theta=point.variance)
 
 
 def effect_variances(point: Point) -> Floats:

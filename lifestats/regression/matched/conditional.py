@@ -10,14 +10,17 @@ from lifestats.data import validation
 from lifestats.data.design import Design
 from lifestats.data.formulas import label
 from lifestats.data.groups import Groups
+from lifestats.data.options import checks_types
 from lifestats.data.responses import Surv
 from lifestats.data.sample import load_sample
 from lifestats.display.numbers import counted, number
 from lifestats.display.report import Heading, Report, Table
+from lifestats.display.words import OwnWords
 from lifestats.errors import InputError
 from lifestats.inference.newton import NoMaximum
 from lifestats.inference.results import Test
 from lifestats.regression.base import RegressionFit
+from lifestats.regression.cox.discrete import OutOfReach
 from lifestats.regression.cox.fit import CoxFit
 from lifestats.regression.matched import theory
 
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     from lifestats.inference.likelihood import Likelihood
 
 
+@checks_types
 def conditional_logistic(
     formula: str, data: Any, *, ties: str = "discrete", weights: Any = None, firth: bool = False
 ) -> "ConditionalLogisticFit":
@@ -40,8 +44,6 @@ def conditional_logistic(
     2.0
     """
     validation.choice(ties, "method for ties", ("discrete", "efron", "breslow"))
-    if not isinstance(firth, bool | np.bool_):
-        raise InputError(f"firth is {firth!r}, but must be True or False.")
     specials = ("strata", "cluster", "offset")
     sample = load_sample(formula, data, weights=weights, accepts=(), specials=specials)
     name = label(sample.formula.left) if sample.formula else "case"
@@ -61,6 +63,12 @@ def conditional_logistic(
         fit = CoxFit.of(sample, design, sets, ties, firth=bool(firth))
     except NoMaximum as failure:
         raise _in_terms_of_sets(failure) from None
+    except OutOfReach as failure:
+        cause = failure.cause.replace("events share a time", "cases share a set")
+        raise InputError(
+            f'The exact likelihood is out of reach here: {cause}. Use ties="efron", or match '
+            "more finely."
+        ) from None
     shared: dict[str, Any] = {each.name: getattr(fit, each.name) for each in fields(RegressionFit)}
     title = "Conditional logistic regression" + " with Firth's penalty" * bool(firth)
     shared |= {"name": title, "measure": "odds"}
@@ -108,6 +116,10 @@ class ConditionalLogisticFit(RegressionFit):
         """The likelihood-ratio, Wald and score tests that every coefficient is zero."""
         return self.as_cox.tests()
 
+    def risk_score(self, rows: Any = None, *, centred: bool = False) -> pd.Series:
+        """Each row's log odds, apart from its set's intercept. See `CoxFit.risk_score`."""
+        return self.as_cox.risk_score(rows, centred=centred)
+
     def written_out(self) -> "Likelihood":
         """On small data, the conditional log-likelihood in symbols."""
         return self.as_cox.written_out()
@@ -144,10 +156,12 @@ class ConditionalLogisticFit(RegressionFit):
             Table.of(self.sets),
             Heading(steps.title),
             steps.working(),
-            "The same happens in a set of any size. With d cases each term has exp(alpha) d "
-            "times, and the denominator adds over every choice of d members. This is the factor "
-            "of a Cox model's risk set with discrete ties, so the product over sets is a partial "
-            "likelihood.",
+            OwnWords(
+                "The same happens in a set of any size. With d cases each term has exp(alpha) d "
+                "times, and the denominator adds over every choice of d members. This is the "
+                "factor of a Cox model's risk set with discrete ties, so the product over sets is "
+                "a partial likelihood."
+            ),
             self._one_set(),
             super().explain(),
         )

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lifestats as ls
-from lifestats.regression.cox import discrete, varying
+from lifestats.regression.cox import discrete, shapes
 from lifestats.regression.cox.partial import TIES
 
 FORMULA = "Surv(time, died) ~ x"
@@ -96,7 +96,7 @@ def test_work_that_grows_too_fast_is_refused(lung, monkeypatch):
     with pytest.raises(ls.InputError, match="600 events share a time"):
         ls.cox(FORMULA, data, ties="discrete")
     monkeypatch.setattr(discrete, "MOST_WORK", 100)
-    monkeypatch.setattr(varying, "MOST_CELLS", 100)
+    monkeypatch.setattr(shapes, "MOST_CELLS", 100)
     for options in ({"ties": "discrete"}, {"varying": {"age": "t"}}):
         with pytest.raises(ls.InputError, match="100"):
             ls.cox("Surv(time, died) ~ age", lung, **options)
