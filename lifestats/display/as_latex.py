@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from lifestats.display.inline import inline, numeric_columns
-from lifestats.display.names import escape_latex
+from lifestats.display.latex_text import OTHER_SCRIPT, OTHER_SCRIPT_PREAMBLE, escape_latex
 from lifestats.display.report import Block, Equation, Heading, Table
 from lifestats.display.typesetting import latex, latex_equation
 
 # Tall formulas and wide tables shrink to the line instead of running off the page.
 _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
-\usepackage[T1]{fontenc}
-\usepackage{lmodern,amsmath,amssymb,graphicx}
+\usepackage{iftex,amsmath,amssymb,graphicx}
+\iftutex\usepackage{fontspec}\else\usepackage[T1]{fontenc}\usepackage{lmodern}\fi
 \usepackage[margin=25mm]{geometry}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{6pt}
@@ -29,7 +29,8 @@ def render(blocks: Sequence[Block], heading: str = "subsection") -> str:
 
 def document(body: str) -> str:
     """A rendered fragment as a file that compiles."""
-    return f"{_PREAMBLE}\\begin{{document}}\n{body}\n\\end{{document}}"
+    scripts = OTHER_SCRIPT_PREAMBLE if OTHER_SCRIPT in body else ""
+    return f"{_PREAMBLE}{scripts}\\begin{{document}}\n{body}\n\\end{{document}}"
 
 
 def _in_ascii(mathematics: str) -> str:

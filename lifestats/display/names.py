@@ -1,7 +1,6 @@
 """How a symbol's name is spelt: ``base``, then ``_accent``, then ``_subscript``."""
 
 import re
-import unicodedata
 
 GREEK = {
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "epsilon", "ζ": "zeta",
@@ -11,63 +10,6 @@ GREEK = {
     "Λ": "Lambda", "Ξ": "Xi", "Π": "Pi", "Σ": "Sigma", "Φ": "Phi", "Ψ": "Psi", "Ω": "Omega",
 }  # fmt: skip
 ACCENTS = ("hat", "bar", "tilde", "dot", "mathring")
-
-_LATEX_ESCAPES = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    '"': r"\textquotedbl{}",
-    "`": r"\textasciigrave{}",
-    **{letter: f"$\\{name}$" for letter, name in GREEK.items()},
-    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧο", "ABEZHIKMNOPTYXo", strict=True)),
-    "ς": r"$\varsigma$", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$", "≈": r"$\approx$", "≠": r"$\ne$",
-    "∞": r"$\infty$", "√": r"$\surd$", "∝": r"$\propto$", "→": r"$\to$", "ʻ": "`", "ʼ": "'",
-}  # fmt: skip
-# Beyond Latin-1, the letters and marks that pdfLaTeX sets as they are.
-_SETTABLE = "ıŁłŒœĐđŊŋ–—‘’“”„…€"
-_COMBINING = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0326\u0327\u0328\u0331",
-        "`'^~=u.\"rHvdcckb",
-        strict=True,
-    )
-)
-
-
-def escape_latex(text: str) -> str:
-    r"""Anyone's text, made to stay text in a document that pdfLaTeX compiles.
-
-    A character that its fonts lack is shown by its code.
-
-    >>> print(escape_latex("Dvořák & 李"))
-    Dvo\v{r}ák \& {[}U+674E{]}\allowbreak{}
-    """
-    escaped = "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
-    # The fonts would join these pairs into a dash or a quotation mark.
-    return re.sub(r"([-,'])(?=\1)", r"\1{}", escaped)
-
-
-def _latex_character(character: str) -> str:
-    if character in _LATEX_ESCAPES:
-        return _LATEX_ESCAPES[character]
-    if not character.isprintable():
-        return " "
-    if character <= "ÿ" or character in _SETTABLE:
-        return character
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    if marks and base.isascii() and base.isalpha():
-        for mark in marks:
-            base = f"\\{_COMBINING[mark]}{{{base}}}" if mark in _COMBINING else base
-        return base
-    if base in _LATEX_ESCAPES and base.isalpha():
-        return _LATEX_ESCAPES[base]
-    return f"{{[}}U+{ord(character):04X}{{]}}\\allowbreak{{}}"
 
 
 def is_spellable(name: str) -> bool:
