@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier exam in DIR")
     reading = parser.add_argument_group("reading the class list (needed only where it is unclear)")
     reading.add_argument("--student-column", metavar="HEADING", help="what tells students apart")
-    reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    reading.add_argument("--sheet", metavar="NAME", help="a sheet's name, or its number from 1")
     reading.add_argument("--encoding", metavar="NAME", help="such as cp1250")
 
 

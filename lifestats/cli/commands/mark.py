@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", choices=FORMATS, default="text", help="default: text")
     parser.add_argument("--full", dest="brief", action="store_false", help="print every total too")
     reading = parser.add_argument_group("reading the sheet (needed only where it is unclear)")
-    reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    reading.add_argument("--sheet", metavar="NAME", help="a sheet's name, or its number from 1")
     reading.add_argument("--encoding", metavar="NAME", help="such as cp1250")
 
 

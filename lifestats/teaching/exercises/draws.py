@@ -9,9 +9,11 @@ import math
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
+from lifestats.data import validation
 from lifestats.errors import InputError
 
 Item = TypeVar("Item")
+_MOST_DRAWN = 100_000
 
 
 def digest(*labels: Any) -> int:
@@ -23,6 +25,10 @@ def _in_order(items: Iterable[Item]) -> list[Item]:
     if isinstance(items, set | frozenset):
         raise InputError("A set has a different order in each run. Draw from a list.")
     return list(items)
+
+
+def _how_many(count: int) -> int:
+    return validation.count(count, "number to draw", most=_MOST_DRAWN)
 
 
 class Draws:
@@ -43,11 +49,15 @@ class Draws:
 
     def integer(self, low: int, high: int, step: int = 1) -> int:
         """One of low, low + step, ..., high."""
+        if low % 1 or step % 1 or not step:
+            raise InputError(
+                "A whole number needs a whole start and step. For others, use decimal."
+            )
         return int(low + step * self._below(int((high - low) // step + 1)))
 
     def integers(self, count: int, low: int, high: int, step: int = 1) -> list[int]:
         """Whole numbers, which may repeat."""
-        return [self.integer(low, high, step) for _ in range(count)]
+        return [self.integer(low, high, step) for _ in range(_how_many(count))]
 
     def decimal(self, low: float, high: float, places: int = 2) -> float:
         """A number with so many decimal places."""
@@ -56,10 +66,13 @@ class Draws:
 
     def chance(self, probability: float) -> bool:
         """True, with that probability."""
-        return self._below(2**53) < probability * 2**53
+        return (
+            self._below(2**53) < validation.scalar(probability, "chance", 0, 1, closed=True) * 2**53
+        )
 
     def exponential(self, mean: float) -> int:
         """An exponential waiting time, rounded up to a whole number."""
+        mean = validation.scalar(mean, "mean", 0)
         return math.ceil(-mean * math.log((1 + self._below(2**53 - 1)) / 2**53))
 
     def choice(self, items: Iterable[Item]) -> Item:
@@ -69,7 +82,7 @@ class Draws:
     def sample(self, items: Iterable[Item], count: int) -> list[Item]:
         """So many of the items, none twice, in random order."""
         left = _in_order(items)
-        return [left.pop(self._below(len(left))) for _ in range(count)]
+        return [left.pop(self._below(len(left))) for _ in range(_how_many(count))]
 
     def shuffled(self, items: Iterable[Item]) -> list[Item]:
         """All the items, in random order."""
@@ -83,6 +96,7 @@ class Draws:
 
         Where times tie, the events come first.
         """
+        validation.count(censored, "number censored", most=_how_many(subjects))
         span = range(low, high + 1)
         times = self.integers(subjects, low, high) if ties else self.sample(span, subjects)
         events = [0] * censored + [1] * (subjects - censored)

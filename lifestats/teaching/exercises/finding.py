@@ -66,7 +66,7 @@ def _topic(name: str, about: str | None, write: Callable[[Any], Any]) -> Topic:
 
 
 def _from_file(path: Path) -> Topic:
-    if not path.is_file():
+    if not os.path.isfile(path):  # Unlike Path.is_file, it takes any text.
         raise InputError(f"There is no file {path}. Check the path of the topic.")
     try:
         found = runpy.run_path(str(path))

@@ -7,11 +7,12 @@ then as each known mistake.
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import partial
 from itertools import combinations
-from numbers import Real
 from typing import Any
 
+import pandas as pd
 import sympy
 
 from lifestats.data.files.spellings import trimmed
@@ -61,8 +62,10 @@ def _as_text(answer: Any) -> str:
         return plain(
             answer.xreplace({x: sympy.Rational(str(x)) for x in answer.atoms(sympy.Float)})
         )
-    if answer is None or (isinstance(answer, Real) and answer != answer):
+    if pd.api.types.is_scalar(answer) and pd.isna(answer):
         return ""
+    if isinstance(answer, int) and answer.bit_length() > 4 * LONGEST_ANSWER:
+        return f"{Decimal(answer):f}"  # So long a number has no str.
     return trimmed(str(answer))
 
 

@@ -39,7 +39,7 @@ class Marked(Result):
 
     def __getitem__(self, label: str) -> PartMark:
         parts = {part.label: part for part in self.parts}
-        if label not in parts:
+        if not isinstance(label, str) or label not in parts:
             raise no_such_key("part", label, parts)
         return parts[label]
 

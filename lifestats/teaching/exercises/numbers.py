@@ -42,6 +42,15 @@ class Precision:
     def is_exact(self) -> bool:
         return self.decimals is None and self.figures is None
 
+    @property
+    def is_usable(self) -> bool:
+        """Whether a float has such digits."""
+        has_digits = self.decimals in (None, *range(-9, 16)) and self.figures in (
+            None,
+            *range(1, 16),
+        )
+        return has_digits and 0 <= self.tolerance < math.inf
+
     def _places(self, value: float) -> int:
         if self.figures is None:
             return self.decimals or 0

@@ -25,7 +25,7 @@ from lifestats.teaching.exercises.parts import Mistake, Part
 from lifestats.teaching.exercises.solutions import solution
 from lifestats.teaching.exercises.writing import Asked, Degenerate, Question
 
-MOST_DRAWS = 300
+MOST_DRAWS, _MOST_DIGITS = 300, 4000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -120,6 +120,8 @@ def exercise(topic: Any, *, seed: int | None = None) -> Exercise:
 def whole_seed(seed: Any) -> int:
     if isinstance(seed, bool) or not isinstance(seed, Integral):
         raise InputError(f"The seed is {seed!r}. Give a whole number, such as 7.")
+    if abs(int(seed)) >= 10**_MOST_DIGITS:
+        raise InputError(f"The seed has over {_MOST_DIGITS} digits. Give a shorter one.")
     return int(seed)
 
 

@@ -1,6 +1,7 @@
 """What a topic writes its question with."""
 
 import math
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from lifestats.data.validation import choice
+from lifestats.data.validation import choice, count
 from lifestats.display.numbers import as_given
 from lifestats.display.report import Equation, Table, Text
 from lifestats.errors import InputError, unknown
@@ -27,6 +28,7 @@ from lifestats.teaching.exercises.storing import as_text, in_plain_words, ranges
 from lifestats.teaching.exercises.wording import paragraph
 
 Mistakes = Mapping[str, tuple[Any, str] | None]
+_MOST_MARKS = 1000
 _TAILS = (0.2, 0.1, 0.05, 0.025)
 
 
@@ -58,6 +60,8 @@ class Question:
     """
 
     def __init__(self, draw: Draws) -> None:
+        if not isinstance(draw, Draws):
+            raise InputError("A Question is not made by hand. Give exercise a function write(q).")
         self.draw = draw
         self._items: list[Any] = []
         self._asked: list[Asked] = []
@@ -141,7 +145,11 @@ class Question:
             raise InputError("Give only one of decimals, figures and exact.")
         if decimals is None and figures is None and not exact:
             decimals = 3
+        # A key holds plain numbers, and not NumPy's.
+        decimals, figures = (None if x is None else operator.index(x) for x in (decimals, figures))
         precision = Precision(decimals, figures, float(tolerance))
+        if not precision.is_usable:
+            raise InputError("Give up to 15 decimals or figures, and a tolerance of 0 or more.")
         measure = f"in {unit}" if unit and not unit.startswith("per ") else unit
         wanted = ", ".join(filter(None, [measure, precision.words()]))
         part = Part(
@@ -329,15 +337,13 @@ class Question:
         working: Any,
         options: tuple[Text, ...] = (),
     ) -> None:
-        if type(part.marks) is not int or part.marks < 1:
-            raise InputError(
-                f"Part ({part.label}) has {part.marks!r} marks. Give 1 or more, whole."
-            )
+        count(part.marks, f"number of marks for ({part.label})", 1, most=_MOST_MARKS)
+        part = replace(part, marks=int(part.marks))
         if follows is not None:
             earned = max(part.marks - 1, 1) if method_marks is None else method_marks
             if earned not in range(part.marks + 1):
                 raise InputError(f"Give part ({part.label}) from 0 to {part.marks} method marks.")
-            part = replace(part, follows=as_text(follows, part.letters), method_marks=earned)
+            part = replace(part, follows=as_text(follows, part.letters), method_marks=int(earned))
         self._asked.append(Asked(part, prompt, options, working))
         self._items.append(self._asked[-1])
 

@@ -2,16 +2,34 @@
 
 import hashlib
 import json
+import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from lifestats.errors import InputError
 
 Write = Callable[[str, str | bytes], None]
 _RECORD = ".written.json"
+
+
+def as_path(given: Any, what: str) -> Path:
+    """A path that the user gave, and that this system could have."""
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"The {what} is of type {type(given).__name__}. Give its path, as text.")
+    try:
+        path = Path(given).expanduser()
+        with suppress(FileNotFoundError, NotADirectoryError):
+            path.stat()
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or "it is not a possible path"
+        raise InputError(
+            f"The {what}, {str(given)[:80]!r}, cannot be used: {cause}. Give another."
+        ) from None
+    return path
 
 
 def present(folder: Path, entries: Sequence[str]) -> list[str]:

@@ -8,13 +8,14 @@ from typing import Any
 
 import pandas as pd
 
+from lifestats.data.options import checks_types
 from lifestats.display.numbers import counted, number
 from lifestats.display.report import Report, Table, Text
 from lifestats.display.result import Result
 from lifestats.errors import InputError
 from lifestats.teaching.exercises.marks import Marked
 from lifestats.teaching.papers.documents import SUFFIXES, addressed, document
-from lifestats.teaching.papers.folders import all_or_nothing, edited
+from lifestats.teaching.papers.folders import all_or_nothing, as_path, edited
 from lifestats.teaching.papers.keys import Key, Paper, read_key
 from lifestats.teaching.papers.progress import progress
 from lifestats.teaching.papers.register import Entry, take_register
@@ -68,13 +69,14 @@ class ClassMarks(Result):
         return Report(Table.of(brief, longest=None), self._report(None))
 
 
+@checks_types
 def mark_exam(
     exam: str | os.PathLike[str],
     answers: str | os.PathLike[str],
     *,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> ClassMarks:
     """Mark a filled answer sheet by the key in the folder `exam`, or by the key's file itself.
@@ -82,15 +84,16 @@ def mark_exam(
     Marks and feedback go to `out`, by default the folder ``marks`` beside the key. They replace
     those of an earlier run, unless a file there has been edited since and `overwrite` is not set.
     """
-    place = Path(exam)
+    place, filled = as_path(exam, "exam"), as_path(answers, "answer sheet")
     key = read_key(place)
-    folder = Path(out) if out else (place if place.is_dir() else place.parent) / "marks"
+    beside = (place if place.is_dir() else place.parent) / "marks"
+    folder = beside if out is None or str(out) == "" else as_path(out, "folder to write")
     if not overwrite and (changed := edited(folder, _WRITTEN)):
         raise InputError(
             f"{folder / changed[0]} was not written by marking, or has been edited since. Choose "
             "another folder with --out, or add --overwrite to replace it."
         )
-    rows, problems = read_sheet(Path(answers), key, sheet=sheet, encoding=encoding)
+    rows, problems = read_sheet(filled, key, sheet=sheet, encoding=encoding)
     entries, absences = take_register(key, rows)
     stems = file_stems(str(each.paper.student) for each in entries)
     lines: list[list[Any]] = []

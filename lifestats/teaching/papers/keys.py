@@ -11,6 +11,8 @@ import re
 import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +58,7 @@ class Paper(Result):
     def mark(self, question: int, answers: Mapping[str, Any]) -> Marked:
         """Mark the answers to one question. The first is question 1."""
         numbered = dict(enumerate(self.questions, start=1))
-        if question not in numbered:
+        if not isinstance(question, Real) or question not in numbered:
             raise unknown("question", question, numbered)
         return mark(numbered[question].parts, answers)
 
@@ -74,7 +76,7 @@ class Key:
     title: str
     papers: tuple[Paper, ...]
 
-    @property
+    @cached_property
     def columns(self) -> list[tuple[int, str]]:
         """Every question's number and part's label that is on any paper."""
         return sorted(
@@ -165,7 +167,7 @@ def _part(data: Any) -> Part:
         name: tuple(x) if isinstance(x, list) else x for name, x in data.items()
     }
     fields["mistakes"] = tuple(Mistake(**each) for each in data["mistakes"])
-    fields["precision"] = precision = Precision(**data.get("precision", {}))
+    fields["precision"] = Precision(**data.get("precision", {}))
     fields["assume"] = tuple(data.get("assume", {}).items())
     part = Part(**fields)
     _require(
@@ -175,12 +177,7 @@ def _part(data: Any) -> Part:
         isinstance(part.marks, int) and part.method_marks in range(part.marks + 1),
         f"the marks for ({part.label}) are not whole, or fewer than its method marks",
     )
-    _require(
-        precision.decimals in (None, *range(-9, 16))
-        and precision.figures in (None, *range(1, 16))
-        and precision.tolerance >= 0,
-        f"({part.label}) has no usable precision",
-    )
+    _require(part.precision.is_usable, f"({part.label}) has no usable precision")
     for answer in (part.answer, *part.also, *(each.answer for each in part.mistakes)):
         if part.kind == "formula":
             part.value(_text(answer))

@@ -9,6 +9,9 @@ from lifestats.teaching.papers.keys import Key, Paper
 from lifestats.teaching.papers.sheets import Row
 from lifestats.teaching.papers.students import recognisable
 
+# Each guess looks through the whole class, and a sheet from another exam would want thousands.
+_MOST_GUESSES = 50
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -36,7 +39,7 @@ def take_register(key: Key, rows: Sequence[Row]) -> tuple[list[Entry], list[str]
         if known_as in papers:
             found[known_as].append(row)
         else:
-            problems.append(_unknown(row, papers))
+            problems.append(_unknown(row, papers if len(problems) < _MOST_GUESSES else {}))
     entries = [_entry(paper, found[known_as], problems) for known_as, paper in papers.items()]
     if missing := [repr(each.paper.student) for each in entries if each.status == "missing"]:
         problems.append(f"Missing, with no answers on the sheet: {', '.join(missing)}.")

@@ -3,19 +3,26 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from lifestats.data.options import checks_types
+from lifestats.data.validation import choice
+from lifestats.display.latex_text import OTHER_SCRIPT
 from lifestats.display.numbers import counted
 from lifestats.display.report import Report, Table
 from lifestats.display.result import Result
-from lifestats.errors import InputError, unknown, warn
+from lifestats.errors import InputError, warn
 from lifestats.teaching.exercises.audit import faults_of
 from lifestats.teaching.exercises.draws import Draws
 from lifestats.teaching.exercises.finding import Topic, exercise_topics, find_topic
 from lifestats.teaching.exercises.tasks import Exercise, exercise, whole_seed
 from lifestats.teaching.papers.documents import SUFFIXES, addressed, document, notebook
-from lifestats.teaching.papers.folders import all_or_nothing, present
+from lifestats.teaching.papers.folders import all_or_nothing, as_path, present
 from lifestats.teaching.papers.keys import KEY_FILE, Key, Paper, Scheme
 from lifestats.teaching.papers.progress import progress
 from lifestats.teaching.papers.sheets import blank_sheet
@@ -23,7 +30,7 @@ from lifestats.teaching.papers.students import Student, class_list, file_stems, 
 from lifestats.teaching.papers.tables import as_csv, as_workbook
 
 MOST_QUESTIONS = 50
-_MOST_REDRAWS = 10
+_MOST_REDRAWS, _MOST_NAMED = 10, 5
 _CONTENTS = {
     "questions": "the papers, to hand out",
     "notebooks": "for practice only: each holds its own answers",
@@ -48,15 +55,18 @@ class Exam(Result):
     students: tuple[str, ...]
     topics: tuple[str, ...]
     contents: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
     def summary(self) -> Report:
         papers = counted(len(self.students) or 1, "paper")
         return Report(
             f"{papers} of {counted(len(self.topics), 'question')}, in {self.folder}:",
             Table({"name": self.contents, "holds": [_CONTENTS[each] for each in self.contents]}),
+            self.notes,
         )
 
 
+@checks_types
 def set_exam(
     topics: Any,
     out: str | os.PathLike[str],
@@ -67,7 +77,7 @@ def set_exam(
     formats: Sequence[str] | str = tuple(SUFFIXES),
     overwrite: bool = False,
     student_column: str | None = None,
-    sheet: str | None = None,
+    sheet: str | int | None = None,
     encoding: str | None = None,
 ) -> Exam:
     """Write an exam with a question from each topic into the folder `out`.
@@ -75,15 +85,10 @@ def set_exam(
     `students` is a class list's file, or a list of names. Each one's variant depends only on the
     `seed` and on who they are, so a late addition to the class changes no one else's paper.
     """
-    folder, seed, formats = Path(out), whole_seed(seed), _listed(formats)
-    for each in formats or [""]:
-        if each not in SUFFIXES:
-            raise unknown("format", each, SUFFIXES)
-    if not 0 < len(_listed(topics)) <= MOST_QUESTIONS:
-        raise InputError(
-            f"Give from 1 to {MOST_QUESTIONS} topics. To see them, run: lifestats exercise"
-        )
-    chosen = [find_topic(each) for each in _listed(topics)]
+    folder, seed, chosen = as_path(out, "folder to write"), whole_seed(seed), _topics(topics)
+    formats = [choice(each, "format", SUFFIXES) for each in _listed(formats) or [""]]
+    if not isinstance(title, str | Integral):
+        raise InputError(f"The title is of type {type(title).__name__}. Give it as text.")
     reading = {"column": student_column, "sheet": sheet, "encoding": encoding}
     people = [] if students is None else class_list(students, **reading)
     if not overwrite and (earlier := present(folder, list(_CONTENTS))):
@@ -95,6 +100,7 @@ def set_exam(
     sitters: Sequence[Student | None] = people if people else (None,)
     papers: list[Paper] = []
     seen: set[str] = set()
+    foreign: set[str] = set()
     with all_or_nothing(folder, list(_CONTENTS)) as write:
         for student, stem in progress(list(zip(sitters, stems, strict=True)), "Setting"):
             tasks = _variant(chosen, seed, student, seen)
@@ -103,6 +109,8 @@ def set_exam(
             papers.append(_paper(student, tasks))
             for kind, format, text in _documents(str(title), papers[-1], tasks, formats):
                 write(f"{kind}/{stem}.{SUFFIXES[format]}", text)
+                if format == "latex" and OTHER_SCRIPT in text:
+                    foreign.add(f"{stem}.tex")
         key = Key(str(title), tuple(papers))
         write("answers.csv", as_csv(blank_sheet(key)))
         write("answers.xlsx", as_workbook(blank_sheet(key), "Answers", for_typing=True))
@@ -110,15 +118,35 @@ def set_exam(
     if len(seen) < len(papers):
         warn(f"These topics gave only {len(seen)} different papers. Add a topic that varies more.")
     names = tuple(each.name for each in chosen)
-    return Exam(
-        folder, tuple(x.identity for x in people), names, tuple(present(folder, list(_CONTENTS)))
+    contents, notes = tuple(present(folder, list(_CONTENTS))), _on_scripts(foreign)
+    if not isinstance(students, str | os.PathLike) and any(x is not None for x in reading.values()):
+        notes += (
+            "No class list was read from a file, so the options for reading one were unused.",
+        )
+    return Exam(folder, tuple(x.identity for x in people), names, contents, notes)
+
+
+def _on_scripts(files: set[str]) -> tuple[str, ...]:
+    listed = ", ".join(sorted(files)[:_MOST_NAMED]) + ", ..." * (len(files) > _MOST_NAMED)
+    note = (
+        f"Compile {listed} with lualatex or xelatex. With pdflatex, letters of other scripts may "
+        "lose their accents, or be shown by their codes."
     )
+    return (note,) if files else ()
 
 
 def _listed(given: Any) -> list[Any]:
     if isinstance(given, str):
         return [each.strip() for each in given.split(",") if each.strip()]
-    return list(given) if hasattr(given, "__iter__") else [given]
+    return list(islice(given, MOST_QUESTIONS + 1)) if np.iterable(given) else [given]
+
+
+def _topics(given: Any) -> list[Topic]:
+    if not 0 < len(listed := _listed(given)) <= MOST_QUESTIONS:
+        raise InputError(
+            f"Give from 1 to {MOST_QUESTIONS} topics. To see them, run: lifestats exercise"
+        )
+    return [find_topic(each) for each in listed]
 
 
 def _variant(

@@ -11,10 +11,11 @@ from lifestats.data.formulas import folded
 from lifestats.errors import InputError
 from lifestats.teaching.exercises.marking import Spoilt
 from lifestats.teaching.papers.keys import Key
-from lifestats.teaching.papers.students import IDENTIFIERS, tidied
+from lifestats.teaching.papers.students import IDENTIFIERS, MOST_STUDENTS, tidied
 from lifestats.teaching.papers.tables import headed, overflowing
 
 Column = tuple[int, str]
+MOST_ROWS = 2 * MOST_STUDENTS
 
 # As English, German, French, Spanish, Italian and Dutch spreadsheets abbreviate them.
 _MONTH = (
@@ -81,6 +82,8 @@ def read_sheet(path: Path, key: Key, **reading: Any) -> tuple[list[Row], list[st
             f'{path} has no row of headings with "student" and parts such as '
             f'"{heading(key.columns[0])}". Fill in the answers.xlsx that came with the papers.'
         )
+    if sum(any(cells) for cells in grid.cells[1:]) > MOST_ROWS:
+        raise InputError(f"{path} has over {MOST_ROWS:,} rows. Mark a part of it at a time.")
     head = list(grid.cells[0])
     who, names = _student_column(head), [folded(cell) for cell in head]
     places, problems = _places(head, key, path)

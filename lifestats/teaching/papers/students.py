@@ -5,13 +5,18 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from lifestats.data.files import Grid
 from lifestats.data.files.spellings import trimmed
 from lifestats.data.formulas import find_column, folded
 from lifestats.errors import InputError, warn
+from lifestats.teaching.papers.folders import as_path
 from lifestats.teaching.papers.tables import headed, overflowing, reread
 
 MOST_STUDENTS, LONGEST_NAME = 5_000, 200
@@ -76,16 +81,15 @@ def file_stems(identities: Iterable[str]) -> list[str]:
 def class_list(students: Any, *, column: str | None = None, **reading: Any) -> list[Student]:
     """The students in a file, or in a list of names or numbers."""
     if isinstance(students, str | os.PathLike):
-        placed = _from_file(Path(students), column, reading)
-    elif isinstance(students, Iterable) and not hasattr(students, "columns"):
-        names = ("" if each is None or each != each else tidied(str(each)) for each in students)
-        placed = [(f"item {at}", Student(name)) for at, name in enumerate(names, start=1)]
+        placed = _from_file(as_path(students, "class list"), column, reading)
+    elif np.iterable(students) and not isinstance(students, bytes | pd.DataFrame):
+        given = islice(students, MOST_STUDENTS + 1)
+        placed = [(f"item {at}", Student(_as_name(x))) for at, x in enumerate(given, start=1)]
     else:
         raise InputError("Give the students as a file's path, or as a list of names or numbers.")
     if not 0 < len(placed) <= MOST_STUDENTS:
-        raise InputError(
-            f"The class list has {len(placed):,} students. Give from 1 to {MOST_STUDENTS:,}."
-        )
+        size = f"over {MOST_STUDENTS:,}" if placed else 0
+        raise InputError(f"The class list has {size} students. Give from 1 to {MOST_STUDENTS:,}.")
     seen: dict[str, str] = {}
     for place, student in placed:
         known_as = recognisable(student.identity)
@@ -99,8 +103,19 @@ def class_list(students: Any, *, column: str | None = None, **reading: Any) -> l
                 f"The class list has {student.identity!r} in both {seen[known_as]} and {place}. "
                 'Remove one, or if they are two people, add a column "id" that tells them apart.'
             )
+        if not known_as.strip("-–—_=*.#/ "):
+            warn(f"{student.identity!r}, in {place}, was taken as a student. If not, remove it.")
         seen[known_as] = place
     return [student for _, student in placed]
+
+
+def _as_name(item: Any) -> str:
+    if np.iterable(item) and not isinstance(item, str):
+        raise InputError(
+            f"The class list has an item of type {type(item).__name__}. Give one name or number "
+            "for each student, or the path of a file."
+        )
+    return "" if pd.isna(item) else tidied(str(item))
 
 
 def _from_file(
@@ -153,11 +168,9 @@ def _one_in_each_line(path: Path, reading: dict[str, Any]) -> list[tuple[str, St
         grid = reread(path, _NO_DELIMITER, **reading)
     names = [tidied(" ".join(cells)).strip(",;") for cells in grid.cells]
     placed = [(grid.place(row), Student(name)) for row, name in enumerate(names) if name]
-    if len(placed) > 2 and [bool(re.search(r"\d", each)) for each in names if each][:3] == [
-        False,
-        True,
-        True,
-    ]:
+    # A word above a column of numbers is likely to be its heading.
+    have_digits = [bool(re.search(r"\d", student.identity)) for _, student in placed[:3]]
+    if have_digits == [False, True, True]:
         warn(
             f"{placed[0][1].identity!r} was taken as a student. If it is a heading, give it to "
             "--student-column."

@@ -7,6 +7,7 @@ import re
 from fractions import Fraction
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import sympy
 
@@ -75,6 +76,15 @@ def test_hazard_to_survival_by_hand():
         (lambda q: q.number("x", 0.5, mistakes={"m": 0.4}), "What went wrong"),
         (lambda q: q.number("x", 0.5, decimals=2, figures=2), "only one of"),
         (lambda q: q.number("x", 0.5, marks=0), "1 or more"),
+        (lambda q: q.number("x", 0.5, tolerance=-1), "tolerance of 0 or more"),
+        (lambda q: q.number("x", 0.5, figures=0), "up to 15"),
+        (lambda q: q.draw.integer(1, 9, 1.5), "whole start and step"),
+        (lambda q: q.draw.chance(30), "For 30%, write 0.3"),
+        (lambda q: q.draw.exponential(-1), "above 0"),
+        (lambda q: q.draw.follow_up(4, censored=5), "limit is 4"),
+        (lambda q: q.equation("b > 0"), "not an equation"),
+        (lambda q: q.say("$b >$"), "test_writing.py, line"),
+        (lambda q: q.limit("x", 0.5, 1), "one of log_variance and log_se"),
         (lambda q: q.choice("x", "a", {}), "from 2 to 26"),
         (lambda q: q.formula("x", "a*t")(b=1), "no letter 'b'"),
         (lambda q: 1 / 0, r"test_writing.py, line \d+: ZeroDivisionError"),
@@ -83,6 +93,42 @@ def test_hazard_to_survival_by_hand():
 def test_a_faulty_topic_is_refused(write, words):
     with pytest.raises(ls.InputError, match=words):
         ls.exercise(write, seed=1)
+
+
+def test_comparisons_and_equations_in_a_topics_words():
+    def write(q):
+        q.say(r"Take $b > 0$, $0 < p <= 1/2$ and $x_1 \neq x_2$.")
+        q.equation("S(t) = exp(-b*t)")
+        q.number("x", 0.7)
+
+    question = ls.exercise(write, seed=1).question
+    assert "b > 0, 0 < p ≤ 1/2 and x_1 ≠ x_2. S(t) = exp(-b*t)" in question
+    assert "<mi>b</mi></mrow></math> &gt; <math" in question.render("html")
+
+
+def test_the_parts_that_topics_share():
+    def write(q):
+        ratio = q.number("Ratio?", 2.7)
+        variance = q.number("Variance of its log?", 0.04)
+        q.standard_error("Standard error?", 0.2, variance)
+        q.limit("Upper limit?", 2.7 * math.exp(1.96 * 0.2), ratio, variance, side="upper")
+        assert q.normal_points() == {0.2: 0.8416, 0.1: 1.2816, 0.05: 1.6449, 0.025: 1.96}
+
+    task = ls.exercise(write, seed=1)
+    marked = task.mark({"a": 3, "b": 0.09, "c": 0.3, "d": 3 * math.exp(1.96 * 0.3)})
+    assert [marked[label].status for label in "cd"] == ["follow-through"] * 2
+    assert task.mark({"d": 2.7 * math.exp(1.645 * 0.2)})["d"].mistake == "one-sided-z"
+    marked = task.mark({"c": 0.04, "d": 2.7 * math.exp(1.96 * 0.04)})
+    assert [marked[label].mistake for label in "cd"] == ["variance-for-standard-error"] * 2
+
+
+def test_answers_that_are_missing_or_vast():
+    marked = ls.exercise("kaplan-meier", seed=7).mark({"b": pd.NA, "c": pd.NaT, "d": 10**5000})
+    assert [marked[label].status for label in "bcd"] == ["blank", "blank", "unreadable"]
+    with pytest.raises(ls.InputError, match="no part"):
+        marked[["b"]]
+    with pytest.raises(ls.InputError, match="not made by hand"):
+        ls.Question(7)
 
 
 def test_the_audit_finds_faults():

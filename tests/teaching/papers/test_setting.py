@@ -76,6 +76,19 @@ def test_latex_compiles_with_names_in_any_script(exam, tmp_path):
     assert run.returncode == 0, run.stdout[-600:]
 
 
+def test_other_scripts_are_kept_for_the_engines_that_can_set_them(tmp_path, topic):
+    names = ["Zoë λ", "Пётр", "李明", "محمد علي", "Γιώργος", "Phương"]
+    exam = ls.set_exam(topic, tmp_path, seed=1, students=names, formats="latex")
+    assert "李明.tex with lualatex or xelatex" in exam.notes[0]
+    papers = "".join(each.decode() for each in contents(tmp_path / "questions").values())
+    assert re.findall(r"\\otherscript{(\w+)}(.){محمد علي}", papers) == [("Arabic", "R")]
+    assert all(f"{{{each}}}\\fi" in papers for each in ["Пётр", "李明", "Γιώργος", "ươ"])
+    # pdflatex has the letters P, yo, t and r at these places in its Cyrillic font.
+    assert r"\char80\kern0pt\char27\kern0pt\char116\kern0pt\char114" in papers
+    assert "U+674E" in papers
+    assert "otherscript" not in (tmp_path / "questions/zoe-λ.tex").read_text("utf-8")
+
+
 def test_the_notebook_marks_what_is_typed_into_it(exam):
     nbformat = pytest.importorskip("nbformat")
     notebook = nbformat.read(exam / "notebooks/x.ipynb", as_version=4)
