@@ -13,7 +13,7 @@ from lifestats.data.sample import Sample, load_sample
 from lifestats.data.validation import Floats
 from lifestats.errors import InputError
 from lifestats.nonparametric import theory, theory_comparison
-from lifestats.nonparametric.grouping import without_weightless_rows
+from lifestats.nonparametric.grouping import whole_subjects
 from lifestats.symbolic.compiler import BLOCK
 from lifestats.symbolic.derivation import Derivation
 from lifestats.symbolic.notation import by_name
@@ -42,11 +42,7 @@ class EventTables:
     def load(cls, response: Any, data: Any, case_weights: Any) -> "EventTables":
         """From an estimator's arguments."""
         sample = load_sample(response, data, weights=case_weights, specials=("strata",))
-        if sample.weights is not None:
-            cause = "the case weight {} is not a whole number"
-            remedy = "The test counts subjects; for sampling weights, use cox with cluster(id)."
-            sample.rows.refuse(sample.weights % 1 != 0, cause, remedy, sample.weights)
-        sample = without_weightless_rows(sample)
+        sample = whole_subjects(sample, "cox")
         groups, strata = sample.groups(), sample.special_groups("strata")
         if groups is None or len(groups) < 2:
             raise InputError(

@@ -10,6 +10,7 @@ from lifestats.data.validation import Floats, scalar
 from lifestats.display.expressions import Substituted
 from lifestats.display.numbers import as_given, number, percent
 from lifestats.display.report import Equation, Heading, Report, Table, Text
+from lifestats.display.words import OwnWords
 from lifestats.errors import InputError
 from lifestats.nonparametric import theory_summaries
 from lifestats.nonparametric.survival_curve import SurvivalCurve, with_band
@@ -30,12 +31,11 @@ class GivenEvent(SurvivalCurve):
     def _variance_of_sum(self, coefficients: Floats) -> float:
         derivation, count = theory_summaries.given_event(), len(self.table)
         heights = self.whole.table["estimate"].to_numpy()
-        slopes = (
-            compiled(derivation[each])(S=heights[:count], S_e=heights[count - 1]) for each in "ab"
-        )
+        points = {"S": heights[:count], "S_e": heights[count - 1]}
+        own, last = (compiled(derivation[each])(**points) for each in "ab")
         chained = np.zeros(heights.size)
-        chained[:count] = coefficients * next(slopes)
-        chained[count - 1] += coefficients @ next(slopes)
+        chained[:count] = coefficients * own
+        chained[count - 1] += coefficients @ last
         return self.whole._variance_of_sum(chained)
 
     def explain(self) -> Report:
@@ -62,8 +62,10 @@ class GivenEvent(SurvivalCurve):
                 theory_summaries.survival_covariance().result,
                 ".",
             ),
-            f"Here t* = {as_given(self.by)}, S_e = {number(inputs['S_e'])} and "
-            f"V_e = {number(inputs['V_e'])}.",
+            OwnWords(
+                f"Here t* = {as_given(self.by)}, S_e = {number(inputs['S_e'])} and "
+                f"V_e = {number(inputs['V_e'])}."
+            ),
             Table.of(self.table),
             worked,
             self.median.sentence(),
@@ -102,6 +104,7 @@ def given_event(curve: "KaplanMeier", by: Any) -> GivenEvent:
         start=curve.start,
         end=by,
         time_label=curve.time_label,
+        dropped=curve.dropped,
         by=by,
         whole=curve,
     )

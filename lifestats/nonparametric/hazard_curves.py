@@ -17,11 +17,12 @@ from lifestats.inference.curve import VALUES, Curve
 from lifestats.inference.distributions import confidence
 from lifestats.inference.intervals import explain_limits, limits
 from lifestats.nonparametric import theory
-from lifestats.nonparametric.grouping import by_group
-from lifestats.nonparametric.product_limit_working import conventions, counts_of, is_small
+from lifestats.nonparametric.by_hand import by_row, conventions, counts_of, is_small
+from lifestats.nonparametric.grouping import by_group, setting
 from lifestats.nonparametric.survival_curve import ProductCurve
 from lifestats.symbolic.compiler import compiled
 
+_MOST_EXACT_SUMS = 8  # After more steps, the fractions are too long for the page.
 _VARIANCES = {"poisson": theory.poisson_step_variance, "binomial": theory.binomial_step_variance}
 
 
@@ -54,19 +55,17 @@ class NelsonAalen(CumulativeHazard):
             upper=transform(H=table["lower"]),
         )
         name = f"exp(-H) from the {self.name}"
-        return SurvivalFromHazard(table=survival, name=name, terms=self.terms, **_setting(self))
+        return SurvivalFromHazard(table=survival, name=name, terms=self.terms, **_inherited(self))
 
     def explain(self) -> Report:
         table = self.table
         if table.empty:
             return Report(Heading(self.name), "With no events, H stays at 0.", self.notes)
         step, spread = theory.nelson_aalen_step(), _VARIANCES[self.variance]()
-        terms: Any = self.terms
-        steps, exactly = step.compiled(d=table["events"], n=table["at_risk"]), {}
-        if is_small(table):
-            pairs = list(zip(table["events"], table["at_risk"], strict=True))
-            steps, terms = ([each.exact(d=d, n=n) for d, n in pairs] for each in (step, spread))
-            exactly = {"H exactly": list(accumulate(steps))} if len(pairs) <= 8 else {}
+        counts = {"d": table["events"], "n": table["at_risk"]}
+        steps, terms, exactly = by_row(step, **counts), by_row(spread, **counts), {}
+        if len(table) <= _MOST_EXACT_SUMS and is_small(*counts.values()):
+            exactly = {"H exactly": list(accumulate(steps))}
         row = table.iloc[len(table) // 2]
         shown = [each.name for each in spread.steps if each in step.steps]
         return Report(
@@ -122,11 +121,11 @@ class HazardFromSurvival(CumulativeHazard):
         )
 
 
-def _setting(curve: Curve) -> dict[str, Any]:
+def _inherited(curve: Curve) -> dict[str, Any]:
     """What a curve passes on to another that is made from it."""
     return {
         name: getattr(curve, name)
-        for name in ("level", "notes", "start", "end", "time_label", "risk")
+        for name in ("level", "notes", "start", "end", "time_label", "dropped", "risk")
     }
 
 
@@ -139,16 +138,16 @@ def minus_log(curve: ProductCurve) -> HazardFromSurvival:
         return np.where(alive, compiled(derivation["H"])(S=np.where(alive, survival, 1.0)), np.inf)
 
     se = np.sqrt(derivation.compiled(G=np.cumsum(curve.terms)))
-    setting = _setting(curve)
+    inherited = _inherited(curve)
     if (table["estimate"] == 0).any():
-        setting["notes"] += ("Where Kaplan-Meier is 0, this is infinite; Nelson-Aalen's is not.",)
+        inherited["notes"] += ("Where Kaplan-Meier is 0, this is infinite; Nelson-Aalen's is not.",)
     table = table.assign(
         estimate=hazard(table["estimate"]),
         se=np.where(table["estimate"] > 0, se, np.inf),
         lower=hazard(table["upper"]),
         upper=hazard(table["lower"]),
     )
-    return HazardFromSurvival(table=table, name=f"-log of the {curve.name}", **setting)
+    return HazardFromSurvival(table=table, name=f"-log of the {curve.name}", **inherited)
 
 
 def nelson_aalen(
@@ -175,7 +174,7 @@ def nelson_aalen(
 
 
 def _summed(sample: Sample, variance: str, interval: str, level: float, name: str) -> NelsonAalen:
-    risk, entry = RiskSets.of(sample), sample.response.entry
+    risk = RiskSets.of(sample)
     steps = np.flatnonzero(risk.events)
     counts = {"d": risk.events[steps], "n": risk.at_risk[steps]}
     hazard = np.cumsum(theory.nelson_aalen_step().compiled(**counts))
@@ -189,12 +188,9 @@ def _summed(sample: Sample, variance: str, interval: str, level: float, name: st
         name=name,
         level=level,
         notes=sample.notes,
-        start=0.0 if entry is None else float(entry.min()),
-        end=float(risk.time[-1]),
-        time_label=sample.time_label,
         risk=risk,
         variance=variance,
         interval=interval,
-        dropped=sample.dropped,
         terms=terms,
+        **setting(sample, risk.time[-1]),
     )

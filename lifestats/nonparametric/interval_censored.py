@@ -13,12 +13,12 @@ from lifestats.data.ties import count_before, count_up_to
 from lifestats.data.validation import Floats, choice
 from lifestats.display import style
 from lifestats.display.numbers import as_given, counted, number
-from lifestats.display.report import Heading, Report, Table
+from lifestats.display.report import LONGEST_TABLE, Heading, Report, Table
 from lifestats.errors import InputError
 from lifestats.inference.curve import VALUES
 from lifestats.inference.distributions import confidence
 from lifestats.nonparametric import theory
-from lifestats.nonparametric.grouping import by_group
+from lifestats.nonparametric.grouping import by_group, setting
 from lifestats.nonparametric.self_consistency import Innermost
 from lifestats.nonparametric.survival_curve import INTERVALS, SurvivalCurve, with_band
 
@@ -71,8 +71,10 @@ class Turnbull(SurvivalCurve):
     def explain(self) -> Report:
         inner, term = self.innermost, theory.interval_term()
         start = np.full(self.masses.size, 1 / self.masses.size)
-        rounds = {
-            "innermost": [_written(*pair) for pair in zip(inner.left, inner.right, strict=True)],
+        ends: dict[str, Any] = {"after": inner.left, "time": inner.right}
+        if start.size <= LONGEST_TABLE:
+            ends = {"innermost": list(map(_written, inner.left, inner.right))}
+        rounds = ends | {
             "start": start,
             "round 1": inner.share_out(start),
             "round 2": inner.share_out(inner.share_out(start)),
@@ -170,11 +172,9 @@ def _maximised(sample: Sample, interval: str, level: float, name: str) -> Turnbu
         name=name,
         level=level,
         notes=notes,
-        end=float(inner.right[held[-1]] if count == held.size else inner.left[held[-1]]),
-        time_label=sample.time_label,
         loglik=inner.loglik(masses),
-        dropped=sample.dropped,
         innermost=inner,
         masses=masses,
         covariance=covariance,
+        **setting(sample, (inner.right if count == held.size else inner.left)[held[-1]]),
     )

@@ -46,7 +46,8 @@ def _area(curve: "SurvivalCurve", horizon: float) -> Estimate:
         lower, upper = np.clip(limits(value, se, curve.level), min(curve.start, 0.0), horizon)
     name = f"Restricted mean to {as_given(horizon)}"
     working = partial(_explain, curve, horizon, value, se)
-    return Estimate(value, se, lower, upper, name, curve.level, notes=tuple(notes), working=working)
+    rest: dict[str, Any] = {"notes": tuple(notes), "working": working, "dropped": curve.dropped}
+    return Estimate(value, se, lower, upper, name, curve.level, **rest)
 
 
 def mean(curve: "SurvivalCurve") -> Estimate:

@@ -64,6 +64,7 @@ def logrank_by_period(
         name="Log-rank comparison by period",
         null=tables.null(),
         notes=notes,
+        dropped=tables.sample.dropped,
         working=partial(approximation, table),
     )
 

@@ -12,11 +12,13 @@ from lifestats.data.sample import Sample, load_sample
 from lifestats.data.validation import Floats, choice
 from lifestats.display.numbers import as_given
 from lifestats.display.report import Report
+from lifestats.errors import InputError
 from lifestats.inference.distributions import confidence
 from lifestats.inference.resampling import Bootstrap, from_resamples
 from lifestats.nonparametric import quantiles, theory
+from lifestats.nonparametric.differences import KaplanMeierCurves
 from lifestats.nonparametric.given_event import GivenEvent, given_event
-from lifestats.nonparametric.grouping import KaplanMeierCurves, by_group
+from lifestats.nonparametric.grouping import by_group, setting
 from lifestats.nonparametric.hazard_curves import HazardFromSurvival, minus_log
 from lifestats.nonparametric.product_limit_working import explain
 from lifestats.nonparametric.survival_curve import INTERVALS, ProductCurve, with_band
@@ -35,9 +37,14 @@ class KaplanMeier(ProductCurve):
         """Minus the log of the curve, with Greenwood's sum as its variance."""
         return minus_log(self)
 
-    def given_event(self, by: float | None = None) -> GivenEvent:
-        """Survival among those who have the event by time `by`, by default the last event time."""
-        return given_event(self, by)
+    def given_event(self, by: float | None = None, *, horizon: float | None = None) -> GivenEvent:
+        """Survival among those who have the event by `horizon`, by default the last event time.
+
+        `by` is another name for `horizon`.
+        """
+        if by is not None and horizon is not None:
+            raise InputError("by and horizon are two names for one time. Give only one of them.")
+        return given_event(self, horizon if by is None else by)
 
     def bootstrap_quantile(
         self,
@@ -112,17 +119,13 @@ def product_limit(sample: Sample, interval: str, level: float, name: str) -> Kap
             "curve stays at 0 although others enter later. Start from a time when more are at "
             "risk."
         )
-    entry = sample.response.entry
     return KaplanMeier(
         table=table,
         name=name,
         level=level,
         notes=tuple(notes),
-        start=0.0 if entry is None else float(entry.min()),
-        end=float(risk.time[-1]),
-        time_label=sample.time_label,
         interval=interval,
-        dropped=sample.dropped,
         risk=risk,
         terms=terms,
+        **setting(sample, risk.time[-1]),
     )

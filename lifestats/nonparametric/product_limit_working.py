@@ -13,38 +13,11 @@ from lifestats.display.numbers import as_given, counted, number, percent
 from lifestats.display.report import Equation, Heading, Report, Table, Text
 from lifestats.inference.intervals import explain_limits
 from lifestats.nonparametric import theory
+from lifestats.nonparametric.by_hand import abridged, by_row, conventions, counts_of, is_small
 from lifestats.symbolic.derivation import Label
 
 if TYPE_CHECKING:
     from lifestats.nonparametric.product_limit import KaplanMeier
-
-_MOST_EXACT_STEPS, _MOST_EXACT_SUBJECTS = 20, 60
-_MOST_TERMS_SHOWN = 6
-
-
-def is_small(table: Any) -> bool:
-    """Whether a table of events and numbers at risk is worth working in exact fractions."""
-    counts = table[["events", "at_risk"]].to_numpy()
-    return (
-        len(table) <= _MOST_EXACT_STEPS
-        and counts.max() <= _MOST_EXACT_SUBJECTS
-        and not (counts % 1).any()
-    )
-
-
-def counts_of(table: Any) -> dict[str, Any]:
-    """The opening columns of a hand table."""
-    return {"time": table["time"], "at risk n": table["at_risk"], "events d": table["events"]}
-
-
-def conventions(entry: Any, weights: Any) -> str:
-    """Who counts as at risk."""
-    return (
-        "Conventions: a subject censored at an event time is still at risk at that time"
-        + ("; one who enters at that time is not" if entry is not None else "")
-        + ("; a weight counts as that many subjects" if weights is not None else "")
-        + "."
-    )
 
 
 def explain(curve: "KaplanMeier") -> Report:
@@ -58,15 +31,12 @@ def explain(curve: "KaplanMeier") -> Report:
             Heading(curve.name), opening, "With no events, the curve stays at 1.", curve.notes
         )
     factor, term = theory.kaplan_meier_factor(), theory.greenwood_term()
-    if is_small(table):
-        pairs = list(zip(table["events"], table["at_risk"], strict=True))
-        factors: Any = [factor.exact(d=d, n=n) for d, n in pairs]
-        terms: Any = [term.exact(d=d, n=n) if d < n else math.inf for d, n in pairs]
+    counts = {"d": table["events"], "n": table["at_risk"]}
+    factors, products = by_row(factor, **counts), {}
+    terms: Any = np.where(table["estimate"] > 0, curve.terms, np.inf)
+    if is_small(*counts.values()):
+        terms = [each if each.is_finite else math.inf for each in by_row(term, **counts)]
         products = {"S exactly": list(accumulate(factors, mul))}
-    else:
-        counts = {"d": table["events"], "n": table["at_risk"]}
-        factors, products = factor.compiled(**counts), {}
-        terms = np.where(table["estimate"] > 0, curve.terms, np.inf)
     time = table["time"]
     sums = np.cumsum(np.array(terms, dtype=float))
     errors = {"term": terms, "sum G": sums, "se": table["se"]}
@@ -104,10 +74,6 @@ def _worked_row(curve: "KaplanMeier") -> int | None:
     return max(int(np.count_nonzero(estimates > 0.5)) - 1, 0) if estimates[0] > 0 else None
 
 
-def _abridged(values: Any) -> list[Any]:
-    return list(values) if len(values) <= _MOST_TERMS_SHOWN else [*values[:3], ..., values[-1]]
-
-
 def _one_time_worked(curve: "KaplanMeier", factors: Any, terms: Any) -> Report | None:
     index = _worked_row(curve)
     if index is None:
@@ -117,8 +83,8 @@ def _one_time_worked(curve: "KaplanMeier", factors: Any, terms: Any) -> Report |
     error = sympy.sqrt(theory.survival_variance().result)
     return Report(
         Heading(f"Worked at time {as_given(row['time'])}"),
-        Equation(Label("S"), Joined("*", _abridged(factors)), survival, row["estimate"]),
-        Equation(Label("G"), Joined("+", _abridged(terms)), total, float(total)),
+        Equation(Label("S"), Joined("*", abridged(factors)), survival, row["estimate"]),
+        Equation(Label("G"), Joined("+", abridged(terms)), total, float(total)),
         Equation(Label("se"), error, Substituted(error, {"S": survival, "G": total}), row["se"]),
         explain_limits("S", row["estimate"], row["se"], curve.level, curve.interval),
     )

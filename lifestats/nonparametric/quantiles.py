@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import sympy
 
 from lifestats.data.risk_sets import RiskSets
@@ -81,8 +82,7 @@ def quantile(curve: "SurvivalCurve", p: float, rule: str, method: str, window: A
         if not chord:
             raise InputError(
                 f"The curve has no slope with a standard error at height {number(height)}: it "
-                "never "
-                'falls so far, or falls straight to 0. Use method="band".'
+                'never falls so far, or falls straight to 0. Use method="band".'
             )
         low, high = limits(value, se, curve.level)
         low = max(low, min(curve.start, 0.0))
@@ -101,6 +101,7 @@ def quantile(curve: "SurvivalCurve", p: float, rule: str, method: str, window: A
         curve.level,
         method="from the slope" if method == "slope" else "",
         notes=notes,
+        dropped=curve.dropped,
         infinite_means=NOT_REACHED,
         working=partial(_explain, curve, height, rule, method, chord, value, se),
     )
@@ -178,23 +179,27 @@ class QuantileResampler:
 
     def __init__(self, risk: RiskSets, height: float, rule: str) -> None:
         self.height, self.rule = height, rule
-        kinds = np.column_stack([risk.first_slot, risk.exit_slot, risk.event])
-        kinds, members = np.unique(kinds, axis=0, return_inverse=True)
-        self.counts = np.bincount(members.ravel(), risk.weights)
+        keys = 2 * (risk.first_slot * len(risk) + risk.exit_slot) + risk.event
+        members, kinds = pd.factorize(keys, sort=True)
+        self.counts = np.bincount(members, risk.weights)
         if np.any(self.counts % 1) or not 2 <= self.counts.sum() < 2**53:
             raise InputError(
                 "The bootstrap draws whole subjects, and needs two or more. Give more rows, or "
                 "weights that are whole numbers."
             )
         # Slots stand in for times, and an entry lies just before the first slot at risk.
-        self.entry = None if risk.entry is None else kinds[:, 0] - 0.5
-        self.slot, self.event, self.times = kinds[:, 1] * 1.0, kinds[:, 2] == 1, risk.time
+        first, last = np.divmod(kinds // 2, len(risk))
+        entry = None if risk.entry is None else first - 0.5
+        self.risk, self.times = RiskSets(last * 1.0, kinds % 2 == 1, entry=entry), risk.time
 
     def __call__(self, stream: np.random.Generator) -> float:
-        size = self.counts.sum()
+        size, risk = self.counts.sum(), self.risk
         drawn = stream.multinomial(int(size), self.counts / size).astype(float)
-        risk = RiskSets(self.slot, self.event, entry=self.entry, weights=drawn)
-        steps, end = risk.events > 0, self.times[risk.exits > 0][-1]
+        events, end = (
+            risk.sum_exits(drawn * risk.event),
+            self.times[risk.exit_slot[drawn > 0].max()],
+        )
+        steps = events > 0
         factor = theory.kaplan_meier_factor().compiled
-        heights = np.cumprod(factor.unchecked(d=risk.events[steps], n=risk.at_risk[steps]))
+        heights = np.cumprod(factor.unchecked(d=events[steps], n=risk.sum_at_risk(drawn)[steps]))
         return step_crossing(self.times[steps], heights, self.height, self.rule, end)

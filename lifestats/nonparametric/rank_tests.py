@@ -65,6 +65,7 @@ class LogRank(Test):
             table,
             name="The log-rank test by the hand approximation",
             null=self.tables.null(),
+            dropped=self.dropped,
             working=partial(rank_tests_working.approximation, table),
         )
 
@@ -174,9 +175,8 @@ def _quadratic_form(score: Floats, covariance: Floats) -> tuple[float, int]:
     scale = scale[varies]
     values, vectors = np.linalg.eigh(covariance[np.ix_(varies, varies)] / scale / scale[:, None])
     kept = values > _SINGULAR
-    return float(((score[varies] / scale @ vectors[:, kept]) ** 2 / values[kept]).sum()), int(
-        kept.sum()
-    )
+    parts = (score[varies] / scale @ vectors[:, kept]) ** 2 / values[kept]
+    return float(parts.sum()), parts.size
 
 
 def _doses(trend: Any, labels: tuple[Any, ...]) -> Floats:

@@ -9,10 +9,10 @@ import sympy
 from lifestats.display.expressions import Joined, Substituted
 from lifestats.display.numbers import as_given, counted, number
 from lifestats.display.report import Equation, Heading, Report, Table, Text
+from lifestats.display.words import OwnWords
 from lifestats.nonparametric import theory_comparison
-from lifestats.nonparametric.event_tables import EventTables
-from lifestats.nonparametric.product_limit_working import conventions, is_small
-from lifestats.symbolic.derivation import Derivation, Label
+from lifestats.nonparametric.by_hand import by_row, conventions, is_small
+from lifestats.symbolic.derivation import Label
 from lifestats.symbolic.notation import positive, real
 
 if TYPE_CHECKING:
@@ -39,7 +39,9 @@ def explain(test: "LogRank") -> Report:
         (report for report, _ in worked),
         "The other groups are worked likewise." if count > _MOST_GROUPS_SHOWN else None,
         Heading("The statistic"),
-        "A group's score U adds w (O - E) over the event times, and its variance adds w^2 V."
+        OwnWords(
+            "A group's score U adds w (O - E) over the event times, and its variance adds w^2 V."
+        )
         if is_weighted
         else "A group's score U adds O - E over the event times, and its variance adds V.",
         Table.of(test.table, index=test.table.index.name),
@@ -61,8 +63,11 @@ def _one_group(test: "LogRank", code: int, is_weighted: bool) -> tuple[Report, d
     variance: Any = tables.variance[code]
     totals = {"U": test.table["score"].iloc[code], "V": test.table["variance"].iloc[code]}
     mean, spread = theory_comparison.expected_events(), theory_comparison.variance()
-    if is_small(pd.DataFrame({"events": tables.d, "at_risk": tables.n})):
-        expected, variance = (_exactly(tables, code, each) for each in (mean, spread))
+    if is_small(tables.d, tables.n):
+        counts = {"d": tables.d, "n": tables.n, "n_1": tables.at_risk[code]}
+        expected = by_row(mean, **counts)
+        # With one subject at risk nothing is left to chance, and the formula is 0/0.
+        variance = [each if each.is_finite else sympy.S.Zero for each in by_row(spread, **counts)]
         exact = {"U": int(tables.observed[code].sum()) - sum(expected), "V": sum(variance)}
         if not is_weighted and sympy.Rational(exact["V"]).q < _LARGEST_DENOMINATOR:
             totals = exact
@@ -72,7 +77,7 @@ def _one_group(test: "LogRank", code: int, is_weighted: bool) -> tuple[Report, d
             "stratum": np.array(list(map(str, tables.strata.labels)))[tables.stratum]
         } | columns
     columns |= {
-        "n_1": tables.at_risk[code],
+        OwnWords("n_1"): tables.at_risk[code],
         "O": tables.observed[code],
         "E": expected,
         "V": variance,
@@ -96,15 +101,6 @@ def _one_group(test: "LogRank", code: int, is_weighted: bool) -> tuple[Report, d
     return report, totals
 
 
-def _exactly(tables: EventTables, code: int, term: Derivation) -> list[Any]:
-    rows = zip(tables.d, tables.n, tables.at_risk[code], strict=True)
-    is_variance = term is theory_comparison.variance()
-    return [
-        sympy.S.Zero if is_variance and n == 1 else term.exact(d=d, n=n, n_1=own)
-        for d, n, own in rows
-    ]
-
-
 def _statistic(test: "LogRank", totals: dict[str, Any]) -> Report:
     covariance = None
     if len(test.table) > 2:
@@ -124,7 +120,9 @@ def _statistic(test: "LogRank", totals: dict[str, Any]) -> Report:
         totals = {"U": doses @ test.table["score"], "V": doses @ test.covariance.to_numpy() @ doses}
         how = "For trend, U adds each dose x times its group's score, and has variance x'Vx."
     elif covariance is not None:
-        how = "The scores add up to zero, so leave out any one group; the statistic is U'V^(-1)U."
+        how = OwnWords(
+            "The scores add up to zero, so leave out any one group; the statistic is U'V^(-1)U."
+        )
         return Report(covariance, how)
     else:
         how = "The two scores add up to zero, so either one serves."
@@ -159,7 +157,7 @@ def approximation(table: pd.DataFrame) -> Report:
     index = None if isinstance(table.index, pd.RangeIndex) else table.index.name
     return Report(
         theory_comparison.expected_events().working(),
-        Heading("The sum of (O - E)^2/E"),
+        Heading(OwnWords("The sum of (O - E)^2/E")),
         theory_comparison.approximation_term().working(),
         Table.of(table, index=index, longest=_LONGEST_HAND_TABLE),
         _sum_of_terms(table),
@@ -170,7 +168,7 @@ def _direction(test: "LogRank") -> str:
     groups, table = test.tables.groups, test.table
     code = int(np.argmax(table["score"]))
     return (
-        f"The group with {groups.describe(groups.labels[code])} had "
+        f"The subjects with {groups.describe(groups.labels[code])} had "
         f"{counted(table['observed'].iloc[code], 'event')} where "
         f"{number(table['expected'].iloc[code])} would be expected."
     )

@@ -17,9 +17,9 @@ from lifestats.errors import InputError
 from lifestats.inference.curve import VALUES
 from lifestats.inference.distributions import confidence
 from lifestats.nonparametric import theory, theory_summaries
-from lifestats.nonparametric.grouping import by_group
+from lifestats.nonparametric.by_hand import by_row, counts_of
+from lifestats.nonparametric.grouping import by_group, setting
 from lifestats.nonparametric.product_limit import multiply
-from lifestats.nonparametric.product_limit_working import counts_of, is_small
 from lifestats.nonparametric.survival_curve import INTERVALS, SurvivalCurve, with_band
 
 
@@ -39,10 +39,7 @@ class ReversedTime(SurvivalCurve):
     def explain(self) -> Report:
         table, factor = self.table.iloc[::-1], theory.kaplan_meier_factor()
         steps = table[table["events"] > 0]
-        factors: Any = factor.compiled(d=steps["events"], n=steps["at_risk"])
-        if len(steps) and is_small(steps):
-            pairs = zip(steps["events"], steps["at_risk"], strict=True)
-            factors = [factor.exact(d=d, n=n) for d, n in pairs]
+        factors = by_row(factor, d=steps["events"], n=steps["at_risk"])
         row = self.table.iloc[(len(table) - 1) // 2]
         return Report(
             Heading(self.name),
@@ -148,8 +145,6 @@ def _reversed(sample: Sample, interval: str, level: float, name: str) -> Reverse
         name=name,
         level=level,
         notes=tuple(notes),
-        end=float(distinct[-1]),
-        time_label=sample.time_label,
-        dropped=sample.dropped,
         terms=terms[::-1],
+        **setting(sample, distinct[-1]),
     )

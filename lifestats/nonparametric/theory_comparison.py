@@ -87,7 +87,21 @@ def covariance() -> Derivation:
         "The product of two groups' counts is the number of pairs of events with one in each. "
         "Take its mean, less the product of the means."
     )
+    work.familiar |= {n - 1}
     work.derive("C", n_1 * n_2 * both - mean * at(mean, {n_1: n_2}), reason, sympy.factor)
+    return work.finish()
+
+
+@formula("logrank-statistic")
+def logrank_statistic() -> Derivation:
+    total, expected, spread = positive("O E V")
+    work = Working("The log-rank statistic for two groups")
+    reason = (
+        "Add one group's events O, their means E and their variances V over the event times, and "
+        "over any strata. If the groups share one hazard, this is about standard normal:"
+    )
+    z = work.assume("Z", (total - expected) / sympy.sqrt(spread), reason)
+    work.derive("X", z**2, "Its square is chi-square on one degree of freedom.", lambda each: each)
     return work.finish()
 
 

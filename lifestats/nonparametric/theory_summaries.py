@@ -8,6 +8,7 @@ from lifestats.nonparametric.theory import survival_variance
 from lifestats.symbolic.derivation import Derivation
 from lifestats.symbolic.notation import UNIT, positive, real
 from lifestats.symbolic.register import formula
+from lifestats.symbolic.worked import by_term
 from lifestats.symbolic.working import Working, at
 
 S, V = positive("S V")
@@ -88,10 +89,6 @@ def given_event() -> Derivation:
     work.derive("a", Derivative(ratio, S), reason)
     work.derive("b", Derivative(ratio, last), reason)
     reason = "The delta method in two variables, with variances V and V_e and covariance C."
-
-    def by_term(total: sympy.Expr) -> sympy.Expr:
-        return sympy.Add(*map(sympy.factor, sympy.Add.make_args(total)))
-
     spreads = {S: V, last: last_variance, (S, last): covariance}
     delta_method(work, "Var", ratio, spreads, reason=reason, using=by_term)
     return work.finish()

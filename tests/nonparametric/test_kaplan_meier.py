@@ -124,6 +124,14 @@ def test_without_censoring_it_is_the_binomial_proportion(times):
         assert list(frame["se"] ** 2) == approx(list(share * (1 - share) / len(times)))
 
 
+def test_the_empirical_curve_takes_groups_and_weights():
+    data = {"time": ["1", "2", "3+", "4", "5"], "arm": list("aaabb"), "count": [3, 1, 2, 1, 4]}
+    curves = ls.empirical_survival("Surv(time) ~ arm", data, censored="drop", weights="count")
+    assert list(curves.table["estimate"]) == pytest.approx([1 / 4, 0, 4 / 5, 0])
+    assert curves["a"].table["se"][0] == pytest.approx((3 / 64) ** 0.5)
+    assert "With 2 censored times left out" in curves.explain()
+
+
 def test_the_naive_repairs_by_hand():
     assert ls.empirical_survival(SEVEN, censored="drop").at(10)["estimate"].item() == 1 / 4
     counted = ls.empirical_survival(SEVEN, censored="as-events")

@@ -109,6 +109,12 @@ def test_a_group_that_is_never_at_risk_takes_no_degree_of_freedom():
     assert "only 1 degree" in test.explain()
 
 
+def test_the_worked_solution_reads_as_a_textbook_does(lung):
+    worked = ls.logrank("Surv(time, died) ~ ecog", lung).explain()
+    assert "-d*n_1*n_2*(n - d)/(n^2*(n - 1))" in worked
+    assert "The subjects with ecog = 2 had 44 events where 26.15 would be expected." in worked
+
+
 def test_the_grouping_column_may_be_called_dose():
     test = ls.logrank("Surv(time) ~ dose", {"time": FOUR["time"], "dose": [0, 0, 5, 5]}, trend=True)
     assert [row["dose"] for row in test.to_dict()["table"]] == [0, 5]
@@ -148,6 +154,7 @@ def test_periods_find_crossing_hazards_that_the_logrank_test_misses():
         ({}, {"weights": "fleming-harrington"}, "both of the powers"),
         ({}, {"weights": ("fleming-harrington", -1, 0)}, "power"),
         ({}, {"case_weights": [1, 1, 1, 0.5]}, "whole number"),
+        ({}, {"case_weights": [1e90] * 4}, "too many subjects"),
         ({}, {"trend": [1, 2, 3]}, "a dose for each group"),
         ({}, {"trend": [2, 2]}, "doses that differ"),
     ],

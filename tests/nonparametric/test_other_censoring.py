@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -67,11 +68,15 @@ def test_turnbulls_masses_meet_the_conditions_for_a_maximum(rows):
     assert ((weights / chances) @ covers(np.arange(16))).max() == approx(weights.sum(), rel=1e-7)
 
 
-def test_turnbull_on_the_cosmesis_data(r):
-    curves = ls.turnbull("Interval(lower, upper) ~ treatment", ls.datasets.load("cosmesis"))
-    found = curves["combined"].at([12, 20, 25, 36])["estimate"]
-    # survfit stops iterating once no mass moves by 5e-5, which is well short of the maximum.
-    assert list(found) == approx(r["turnbull"], abs=2e-3)
+def test_turnbull_agrees_with_self_consistency_run_to_the_end(r):
+    formula = "Interval(lower, upper)"
+    curves = ls.turnbull(f"{formula} ~ treatment", ls.datasets.load("cosmesis"))
+    visits = ls.turnbull(formula, pd.DataFrame(r["visits"], dtype=float))
+    for name, curve in {**curves, "visits": visits}.items():
+        expected, steps = r["turnbull"][name], curve.table.query("estimate > 0")
+        for column in ("time", "estimate", "se"):
+            assert list(steps[column]) == approx(expected[column])
+        assert curve.loglik == approx(expected["loglik"], rel=1e-10)
     assert "proves the maximum" in curves.explain()
 
 

@@ -152,7 +152,7 @@ def test_survival_given_the_event_by_hand():
     given = curve.given_event()
     assert list(given.at(7).iloc[0, :2]) == approx([25 / 41, variance**0.5])
     assert (given.by, given.at(20)["estimate"].item()) == (20, 0)
-    assert curve.given_event(12).at(7)["estimate"].item() == approx(5 / 13)
+    assert curve.given_event(horizon=12).at(7)["estimate"].item() == approx(5 / 13)
     assert "t* = 20" in given.explain()
 
 

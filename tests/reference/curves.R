@@ -36,8 +36,35 @@ arms <- survfit(Surv(time, relapse) ~ arm, leukaemia)
 
 # Right truncation, as late entry on a reversed clock. Times are quarters, so an eighth is no tie.
 backward <- survfit(Surv(infected - 0.125, 8 - incubation, rep(1, nrow(transfusion))) ~ 1, transfusion)
-combined <- subset(cosmesis, treatment == "combined")
-turnbull <- survfit(Surv(ifelse(lower == 0, NA, lower), upper, type = "interval2") ~ 1, combined)
+
+# Turnbull's estimate. survfit stops once no mass moves by 5e-5, so this is plain self-consistency,
+# with a mass at every upper limit, run until it stands still.
+self_consistent <- function(data) {
+  upper <- ifelse(is.na(data$upper), Inf, data$upper)
+  ends <- sort(unique(upper))
+  covers <- 1 * (outer(data$lower, ends, "<") & outer(upper, ends, ">=") | outer(upper, ends, "=="))
+  mass <- rep(1 / length(ends), length(ends))
+  repeat {
+    last <- mass
+    mass <- mass * colMeans(covers / c(covers %*% mass))
+    if (max(abs(mass - last)) < 1e-15) break
+  }
+  held <- mass > 1e-9
+  count <- sum(held)
+  chance <- c(covers %*% mass)
+  # The last mass is one less the others.
+  slopes <- (covers[, held][, -count] - covers[, held][, count]) / chance
+  sums <- 1 * lower.tri(diag(count - 1), diag = TRUE)
+  list(
+    time = ends[held][-count], estimate = 1 - cumsum(mass[held])[-count],
+    se = sqrt(diag(sums %*% solve(crossprod(slopes), t(sums)))), loglik = sum(log(chance))
+  )
+}
+# Untied visits, with some exact, left-censored and right-censored times.
+lifetime <- round(rweibull(60, 1.5, 10), 3)
+visits <- data.frame(lower = round(pmax(lifetime - rexp(60, 0.3), 0), 3), upper = round(lifetime + rexp(60, 0.3), 3))
+visits[1:6, ] <- cbind(lifetime[1:6], lifetime[1:6])
+visits$upper[50:60] <- NA
 
 list(
   made = made, times = times, days = days,
@@ -55,7 +82,8 @@ list(
   late_area = area(late(), 15),
   arm_areas = unname(summary(arms, rmean = 23)$table[, c("rmean", "se(rmean)")]),
   backward = read(backward, 8 - c(1, 2, 4, 6) - 0.125),
-  turnbull = summary(turnbull, times = c(12, 20, 25, 36))$surv,
+  visits = visits,
+  turnbull = lapply(c(split(cosmesis, cosmesis$treatment), list(visits = visits)), self_consistent),
   logrank = list(
     two = test(Surv(time, relapse) ~ arm, leukaemia),
     four = test(Surv(time, died) ~ ecog, lung),

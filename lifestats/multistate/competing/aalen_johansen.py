@@ -1,11 +1,10 @@
 """The Aalen-Johansen estimator of cumulative incidence."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lifestats.data.responses import Competing, Surv
 from lifestats.data.risk_sets import RiskSets
@@ -29,9 +28,11 @@ from lifestats.multistate.competing.steps import (
     delta_variance,
     jackknife_variance,
 )
+from lifestats.nonparametric.grouping import by_group, setting
 from lifestats.nonparametric.product_limit import kaplan_meier
 
 VARIANCES = ("delta", "aalen", "jackknife")
+_NAME = "Cumulative incidence (Aalen-Johansen)"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -96,13 +97,7 @@ def cumulative_incidence(
     options = choice(interval, "interval", INTERVALS), choice(variance, "variance", VARIANCES)
     sample = load_sample(response, data, weights=weights, accepts=(Competing,))
     estimate = partial(_estimate, Causes.of(sample.response).labels, *options, confidence(level))
-    if (groups := sample.groups()) is None:
-        return estimate(sample, "", sample.notes)
-    members = {
-        label: estimate(replace(sample.take(rows), dropped=0), f", {groups.describe(label)}", ())
-        for label, rows in groups.for_results()
-    }
-    return GroupedIncidences(members, sample.notes, dropped=sample.dropped)
+    return by_group(sample, estimate, _NAME, GroupedIncidences)
 
 
 def _estimate(
@@ -111,10 +106,9 @@ def _estimate(
     variance: str,
     level: float,
     sample: Sample,
-    group: str,
-    notes: tuple[str, ...],
+    name: str,
 ) -> AalenJohansen:
-    response, risk = sample.response, RiskSets.of(sample)
+    response, risk, notes = sample.response, RiskSets.of(sample), sample.notes
     times, weights = np.flatnonzero(risk.events), 1.0 if risk.weights is None else risk.weights
     at_risk, curves = risk.at_risk[times], {}
     for cause in causes:
@@ -132,16 +126,14 @@ def _estimate(
         is_certain = (steps.survival == 0) & (np.cumsum(others * steps.before) == 0)
         spread = np.where(is_certain & (variance != "aalen"), 0, spread)
         counts = {"time": risk.time[times], "at_risk": at_risk, "events": own, "competing": others}
-        values = with_limits(np.where(is_certain, 1, steps.incidence), spread, level, interval)
+        estimate = np.where(is_certain, 1, steps.incidence)
         curves[cause] = IncidenceCurve(
-            table=pd.DataFrame(counts | values, copy=False),
-            name=f"Cumulative incidence of {describe(cause)}{group}",
+            table=with_limits(counts, estimate, spread, level, interval),
+            name=f"Cumulative incidence of {describe(cause)}{name.removeprefix(_NAME)}",
             level=level,
             notes=notes,
-            start=0.0 if response.entry is None else float(response.entry.min()),
-            end=float(risk.time[-1]),
-            time_label=sample.time_label,
             working=partial(working.explain_cause, cause, interval, variance),
+            **setting(sample, risk.time[-1]),
         )
     if not times.size:
         notes = (*notes, "There are no events, so the incidence stays at 0 and survival at 1.")
@@ -154,7 +146,7 @@ def _estimate(
     return AalenJohansen(
         curves,
         notes,
-        name=f"Cumulative incidence (Aalen-Johansen){group}",
+        name=name,
         remaining=steps.survival,
         dropped=sample.dropped,
         interval=interval,

@@ -10,17 +10,18 @@ import sympy
 from lifestats.display.expressions import Joined
 from lifestats.display.numbers import as_given, percent
 from lifestats.display.report import Equation, Heading, Report, Table
+from lifestats.display.words import OwnWords
 from lifestats.inference.intervals import explain_limits
 from lifestats.multistate.causes import describe
 from lifestats.multistate.competing import theory
 from lifestats.multistate.competing.curves import IncidenceCurve
 from lifestats.multistate.competing.steps import Steps, step_variance
+from lifestats.nonparametric.by_hand import abridged, by_row, is_small
 from lifestats.symbolic.derivation import Label
 
 if TYPE_CHECKING:
     from lifestats.multistate.competing.aalen_johansen import AalenJohansen
 
-_MOST_EXACT_STEPS, _MOST_EXACT_SUBJECTS, _MOST_TERMS_SHOWN = 20, 60, 6
 _NO_EVENTS = "With no events, the incidence stays at 0."
 _VARIANCES = {
     "delta": theory.variance_term,
@@ -79,17 +80,16 @@ def _conventions() -> str:
     )
 
 
-def _recursion(table: Any) -> tuple[list[Any], list[Any], list[Any]]:
+def _recursion(table: Any) -> tuple[Any, Any, Any]:
     """Survival after each time, and the rise and level of F: fractions, if the data are small."""
-    counts = table[["events", "competing", "at_risk"]].to_numpy()
-    is_small = len(counts) <= _MOST_EXACT_STEPS and counts.max() <= _MOST_EXACT_SUBJECTS
-    if not is_small or (counts % 1).any():
-        steps = Steps.of(*counts.T)
-        return list(steps.survival), list(steps.rise), list(steps.incidence)
+    counts = {"d_1": table["events"], "d_2": table["competing"], "n": table["at_risk"]}
+    if not is_small(*counts.values()):
+        steps = Steps.of(*(each.to_numpy() for each in counts.values()))
+        return steps.survival, steps.rise, steps.incidence
     derivation = theory.aalen_johansen()
-    rows = [dict(zip(("d_1", "d_2", "n"), each, strict=True)) for each in counts]
-    survival = list(accumulate((derivation.up_to("p").exact(**row) for row in rows), mul))
-    rises = [derivation.exact(S=s, **row) for s, row in zip([1, *survival], rows, strict=False)]
+    survival = list(accumulate(by_row(derivation.up_to("p"), **counts), mul))
+    rows = zip([1, *survival], counts["d_1"], counts["n"], strict=False)
+    rises = [derivation.exact(S=before, d_1=d, n=n) for before, d, n in rows]
     return survival, rises, list(accumulate(rises))
 
 
@@ -97,7 +97,7 @@ def _worked(cause: Any, curve: IncidenceCurve, interval: str, variance: str) -> 
     table = curve.table
     survival, rises, incidence = _recursion(table)
     counts = {"n": table["at_risk"], "d_1": table["events"], "d_2": table["competing"]}
-    before = [1, *survival[:-1]]
+    counts, before = {OwnWords(k): v for k, v in counts.items()}, np.insert(survival, 0, 1)[:-1]
     shown = {"time": table["time"], **counts, "S before": before, "rise f": rises, "F": incidence}
     opening = Report(Heading(f"Worked for {describe(cause)}"), Table(shown | {"se": table["se"]}))
     steps = np.flatnonzero(table["events"])
@@ -105,19 +105,15 @@ def _worked(cause: Any, curve: IncidenceCurve, interval: str, variance: str) -> 
         return Report(opening, "No one leaves by this cause, so its incidence stays at 0.")
     index = int(steps[steps.size // 2])
     row = table.iloc[index]
+    rise = theory.aalen_johansen().substituted
     terms = [
-        theory.aalen_johansen().substituted(S=before[i], d_1=counts["d_1"][i], n=counts["n"][i])
-        for i in _ends(steps[steps <= index])
+        i if i is ... else rise(S=before[i], d_1=table["events"][i], n=table["at_risk"][i])
+        for i in abridged(steps[steps <= index])
     ]
     return Report(
         opening,
         f"At time {as_given(row['time'])}:",
-        Equation(
-            Label("F"),
-            Joined("+", _with_gap(terms, steps.size // 2 + 1)),
-            incidence[index],
-            row["estimate"],
-        ),
+        Equation(Label("F"), Joined("+", terms), incidence[index], row["estimate"]),
         _variance_terms(table.iloc[: index + 1], variance),
         Equation(Label("se"), sympy.sqrt(Label("Var")), row["se"]),
         explain_limits("F", row["estimate"], row["se"], curve.level, interval)
@@ -127,14 +123,6 @@ def _worked(cause: Any, curve: IncidenceCurve, interval: str, variance: str) -> 
         f"data are compatible with anything from {percent(row['lower'])} to "
         f"{percent(row['upper'])}.",
     )
-
-
-def _ends(items: Any) -> list[Any]:
-    return list(items) if len(items) <= _MOST_TERMS_SHOWN else [*items[:3], items[-1]]
-
-
-def _with_gap(shown: list[Any], count: int) -> list[Any]:
-    return shown if count <= _MOST_TERMS_SHOWN else [*shown[:-1], ..., shown[-1]]
 
 
 def _variance_terms(table: Any, variance: str) -> Equation:
@@ -147,5 +135,5 @@ def _variance_terms(table: Any, variance: str) -> Equation:
     values |= {"V_1": step_variance(own, n), "V_2": step_variance(others, n)}
     later = (steps.incidence[-1] - steps.incidence) * steps.scale
     terms = _VARIANCES[variance]().compiled.unchecked(R=later, **values)
-    shown = _with_gap(_ends(np.where(terms > 1e-15 * terms.max(), terms, 0.0)), terms.size)
+    shown = abridged(np.where(terms > 1e-15 * terms.max(), terms, 0.0))
     return Equation(Label("Var"), Joined("+", shown), total)

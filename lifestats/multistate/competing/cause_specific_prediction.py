@@ -81,9 +81,9 @@ class CauseSpecificPredictions(PredictedIncidence):
             own = values | {"h_1": values["h_1"][j], "h_2": values["h_2"][j]}
             variance = self._variance(j, steps, own, spreads, slopes)
             columns = {"time": times, "hazard": own["h_1"], "survival": steps.survival}
-            columns |= with_limits(steps.incidence, variance, self.rows.level, self.interval)
+            table = with_limits(columns, steps.incidence, variance, self.rows.level, self.interval)
             curves[cause] = IncidenceCurve(
-                table=pd.DataFrame(columns),
+                table=table,
                 name=f"Predicted incidence of {describe(cause)}{title}",
                 notes=tuple(notes),
                 working=partial(_explain, self.form),

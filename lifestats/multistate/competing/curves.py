@@ -12,12 +12,12 @@ from lifestats.data.ties import count_up_to
 from lifestats.data.validation import Floats, query_times
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import to_plain
-from lifestats.inference.curve import Curve
+from lifestats.inference.curve import Curve, Curves
 from lifestats.inference.curve_plots import plot_curves
-from lifestats.inference.intervals import limits
-from lifestats.inference.results import Explainer, Grouped
+from lifestats.inference.results import Explainer, Grouped, caption
 from lifestats.multistate import plots
 from lifestats.multistate.causes import describe, position
+from lifestats.nonparametric.survival_curve import with_band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,13 +25,12 @@ if TYPE_CHECKING:
 INTERVALS = ("log-log", "log", "logit", "plain")
 
 
-def with_limits(estimate: Floats, variance: Floats, level: float, interval: str) -> dict[str, Any]:
-    """The four columns of a curve of probabilities."""
-    estimate = np.clip(estimate, 0, 1)
+def with_limits(
+    columns: dict[str, Any], estimate: Floats, variance: Floats, level: float, interval: str
+) -> pd.DataFrame:
+    """An incidence curve's table, from values that rounding may have put just out of range."""
     se = np.sqrt(np.maximum(variance, 0))
-    inside = np.where((estimate > 0) & (estimate < 1), se, 0.0)
-    lower, upper = (np.clip(each, 0, 1) for each in limits(estimate, inside, level, interval))
-    return {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
+    return with_band(columns, np.clip(estimate, 0, 1), se, level, interval)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -106,15 +105,15 @@ class Incidences(Grouped[IncidenceCurve]):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class GroupedIncidences(Grouped[Any]):
+class GroupedIncidences(Curves):
     """Indexed by group and then by cause: ``curves["female"][1]``."""
 
     @checks_types
-    def plot(self, ax: "Axes | None" = None, *, cause: Any = None, band: bool = False) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, cause: Any = None, band: bool = False) -> "Axes":  # type: ignore[override]
         """A curve for each group, for one cause or for all."""
         causes = list(next(iter(self.values()))) if cause is None else [cause]
         curves = {
-            f"{group}, {describe(each)}": member[each]
+            f"{caption(group)}, {describe(each)}": member[each]
             for each in causes
             for group, member in self.items()
         }

@@ -11,6 +11,7 @@ from lifestats.data.ties import count_up_to, rank_times
 from lifestats.data.validation import Floats
 from lifestats.display.numbers import as_given, percent
 from lifestats.display.report import Equation, Report, Table
+from lifestats.inference.curve import VALUES
 from lifestats.multistate.causes import describe
 from lifestats.multistate.competing.curves import IncidenceCurve, with_limits
 from lifestats.multistate.competing.fine_gray_variance import Influences
@@ -56,8 +57,8 @@ class FineGrayPredictions(PredictedIncidence):
     cause: Any
     baseline: CumulativeBaseline
 
-    def _values(self, eta: Floats, x: Floats, slots: Any) -> dict[str, Any]:
-        """The cumulative hazard, then the incidence with its error and limits, in these slots."""
+    def _values(self, eta: Floats, x: Floats, slots: Any) -> pd.DataFrame:
+        """A curve's table in these slots, each for its own subject or all for one."""
         baseline, step = self.baseline, hazard_step()
         scaled, total = compiled(step["step"]).unchecked, baseline.hazard[slots]
         gradient = step.compiled.unchecked(
@@ -73,16 +74,15 @@ class FineGrayPredictions(PredictedIncidence):
             subdistribution_incidence(),
         )
         estimate, variance = (compiled(derivation[k]).unchecked(**given) for k in ("F", "Var"))
-        values = with_limits(estimate, variance, self.rows.level, self.interval)
-        return {"cumulative_hazard": given["H"]} | values
+        columns = {"time": baseline.risk.time[slots], "cumulative_hazard": given["H"]}
+        return with_limits(columns, estimate, variance, self.rows.level, self.interval)
 
     def _one(self, row: int) -> IncidenceCurve:
         risk = self.baseline.risk
         first, stop = np.searchsorted(risk.stratum, self.rows.strata[row] + np.arange(2))
         slots = first + np.flatnonzero(risk.events[first:stop])
-        values = self._values(*compared(self.rows, [row]), slots)
         return IncidenceCurve(
-            table=pd.DataFrame({"time": risk.time[slots]} | values),
+            table=self._values(*compared(self.rows, [row]), slots),
             name=f"Predicted incidence of {describe(self.cause)}, {self.rows.label(row)}",
             working=_explain,
             **self._setting(row),
@@ -91,7 +91,7 @@ class FineGrayPredictions(PredictedIncidence):
     def _all_at(self, times: Floats) -> pd.DataFrame:
         eta, x = (np.repeat(each, times.size, axis=0) for each in compared(self.rows, slice(None)))
         values = self._values(eta, x, self.baseline.slots(self.rows.strata, times).ravel())
-        return pd.DataFrame(values).drop(columns="cumulative_hazard")
+        return values[list(VALUES)]
 
 
 def _explain(curve: IncidenceCurve) -> Report:

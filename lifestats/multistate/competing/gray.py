@@ -89,6 +89,7 @@ def gray_test(
         name=f"Gray's test for {describe(cause)}",
         null=f"the cumulative incidence of {describe(cause)} is the same in every group",
         notes=sample.notes,
+        dropped=sample.dropped,
         working=partial(_explain, table, detail, covariance, statistic, rho),
     )
 

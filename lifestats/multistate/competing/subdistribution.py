@@ -11,6 +11,7 @@ from lifestats.data.design import Design
 from lifestats.data.groups import Groups
 from lifestats.data.responses import Competing
 from lifestats.data.sample import load_sample
+from lifestats.data.sorting import sort_with_order
 from lifestats.data.validation import choice
 from lifestats.display.numbers import counted, number
 from lifestats.display.report import Heading, Report, Table
@@ -55,7 +56,7 @@ class FineGrayFit(RegressionFit):
 
     def test(self, null: Any = None, method: str | None = None) -> Test:
         """Wald's test of values for some coefficients; by default, that all are zero."""
-        return super().test(null, _wald_only(method or "wald"))
+        return super().test(null, _wald_only("wald" if method is None else method))
 
     def conf_int(self, method: str = "wald", **options: Any) -> pd.DataFrame:
         """Wald's limits for each coefficient, from the robust variance."""
@@ -102,7 +103,7 @@ class FineGrayFit(RegressionFit):
             "events": risk.events,
             "event-free": risk.at_risk,
             "G": risk.observation.chance,
-            "weighted at risk": risk.sum_at_risk(np.ones(len(self.sample)), self.sample.weights),
+            "weighted at risk": risk.sum_at_risk(np.ones(len(self.sample)), risk.weights),
             "mean x": state.means[:, 0],
         }
         naive = np.sqrt(np.diag(self.naive_cov))
@@ -134,7 +135,7 @@ class FineGrayFit(RegressionFit):
 
 
 def _wald_only(method: str) -> Any:
-    if method != "wald":
+    if not isinstance(method, str) or method != "wald":
         raise InputError(
             f"The Fine-Gray model has no true likelihood, so method={method!r} would mislead. "
             'Use method="wald".'
@@ -171,18 +172,24 @@ def fine_gray(
             "The robust variance needs more independent subjects or clusters than coefficients. "
             "Add data, or remove terms."
         )
+    # With the rows in time order, every sum over them runs straight through memory.
+    order, index = sort_with_order(response.time)[0], pd.Index(design.names, dtype=object)
+    rows = {
+        "entry": response.entry,
+        "weights": sample.weights,
+        "strata": None if strata is None else strata.codes,
+    }
     likelihood = WeightedLikelihood(
-        response.time,
-        is_own,
-        response.event,
-        design.columns,
-        design.offset,
-        entry=response.entry,
-        weights=sample.weights,
-        strata=None if strata is None else strata.codes,
+        *(
+            each.take(order, axis=0)
+            for each in (response.time, is_own, response.event, design.columns)
+        ),
+        offset=None if design.offset is None else design.offset.take(order),
+        **{name: each.take(order) for name, each in rows.items() if each is not None},
     )
-    optimum, index = likelihood.maximise(design.names), pd.Index(design.names, dtype=object)
-    influences = Influences(likelihood.at(optimum.estimate), None if groups is None else clusters)
+    optimum = likelihood.maximise(design.names)
+    owners = None if groups is None else clusters.take(order)
+    influences = Influences(likelihood.at(optimum.estimate), owners)
     return FineGrayFit.from_optimum(
         optimum,
         likelihood,

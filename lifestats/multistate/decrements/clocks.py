@@ -25,7 +25,7 @@ from lifestats.multistate.parameters import checked_values
 from lifestats.symbolic.compiler import compiled
 from lifestats.symbolic.derivation import Derivation
 from lifestats.symbolic.integration import integrate
-from lifestats.symbolic.notation import REAL, Domain, fresh, with_domains
+from lifestats.symbolic.notation import REAL, Domain, assumed, fresh, with_domains
 from lifestats.symbolic.working import Working
 
 if TYPE_CHECKING:
@@ -186,8 +186,7 @@ class CompetingHazards(Result):
                 Text(f"The chance that {describe(cause)} comes first is ", chance, ".")
                 for cause, chance in zip(self.causes, chances, strict=True)
             ]
-            ranges = ", ".join(each.describe(name) for name, each in self.domains.items())
-            return Report(Heading("Competing hazards"), Table(rows), found, f"Assumed: {ranges}.")
+            return Report(Heading("Competing hazards"), Table(rows), found, assumed(self.domains))
         table = Table(rows | {"chance of being first": self.probabilities()})
         survival = Equation(sympy.Function("S")(t), self.survival)
         return Report(Heading("Competing hazards"), table, survival)

@@ -1,7 +1,7 @@
 """Each cause's rate, constant or within bands of age, from records or from totals."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -25,10 +25,13 @@ from lifestats.multistate import occurrence
 from lifestats.multistate.causes import Causes, describe, position
 from lifestats.multistate.decrements import theory
 from lifestats.multistate.decrements.tables import DecrementTable, decrement_table
+from lifestats.nonparametric.grouping import by_group
 from lifestats.symbolic.derivation import Label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+MOST_RATES = 100_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,6 +44,7 @@ class DecrementRates(Result):
     interval: str
     notes: tuple[str, ...]
     cuts: Floats = field(repr=False)
+    dropped: int = field(default=0, repr=False)
 
     @property
     def causes(self) -> list[Any]:
@@ -196,8 +200,11 @@ def decrement_rates(
     >>> decrement_rates({"death": 12, "lapse": 30}, 400).table["rate"].tolist()
     [0.03, 0.075]
     """
-    options = occurrence.checked_cuts(cuts), validation.choice(interval, "interval", INTERVALS)
-    build = partial(_build, *options, confidence(level))
+    cuts, interval = (
+        occurrence.checked_cuts(cuts),
+        validation.choice(interval, "interval", INTERVALS),
+    )
+    build = partial(_build, cuts, interval, confidence(level))
     if isinstance(response, Mapping):
         if not response or data is None or weights is not None:
             raise InputError('Give totals as ({"death": 12, "lapse": 30}, 400), with no weights.')
@@ -205,20 +212,19 @@ def decrement_rates(
             cause: occurrence.counts(each, f"number of exits by {describe(cause)}")
             for cause, each in response.items()
         }
-        return build(events, occurrence.counts(data, "time at risk"), "Rates of decrement", ())
+        return build(events, occurrence.counts(data, "time at risk"), "Rates of decrement")
     sample = load_sample(response, data, weights=weights, accepts=(Competing,))
-    causes = Causes.of(sample.response).labels
-    if (groups := sample.groups()) is None:
-        return build(*_totals(sample, causes, options[0]), "Rates of decrement", sample.notes)
-    members = {
-        label: build(
-            *_totals(sample.take(rows), causes, options[0]),
-            f"Rates of decrement, {groups.describe(label)}",
-            (),
+    causes, groups = Causes.of(sample.response).labels, sample.groups()
+    if len(causes) * (cuts.size + 1) * (1 if groups is None else len(groups)) > MOST_RATES:
+        raise InputError(
+            f"The groups, bands and causes make over {MOST_RATES:,} rates. Merge some of them."
         )
-        for label, rows in groups.for_results()
-    }
-    return Grouped(members, sample.notes, dropped=sample.dropped)
+
+    def of_records(part: Sample, name: str) -> DecrementRates:
+        found = build(*_totals(part, causes, cuts), name)
+        return replace(found, notes=(*part.notes, *found.notes), dropped=part.dropped)
+
+    return by_group(sample, of_records, "Rates of decrement", Grouped)
 
 
 def _totals(sample: Sample, causes: Any, cuts: Floats) -> tuple[dict[Any, Floats], Floats]:
@@ -240,9 +246,8 @@ def _build(
     events: Mapping[Any, Floats],
     time: Floats,
     name: str,
-    notes: tuple[str, ...],
 ) -> DecrementRates:
-    bands = occurrence.band_names(cuts)
+    bands, notes = occurrence.band_names(cuts), []
     if any(each.size != len(bands) for each in (time, *events.values())):
         raise InputError(
             f"The cuts make {len(bands)} band(s). Give that many values for each cause and for "
@@ -260,7 +265,7 @@ def _build(
         if time[index]:
             cells |= {(band, cause): (each[index], time[index]) for cause, each in events.items()}
         else:
-            notes = (*notes, f"The band {band!r} has no time at risk, and is left out.")
+            notes.append(f"The band {band!r} has no time at risk, and is left out.")
     if not cells:
         raise InputError("There is no time at risk. Check the times.")
     table = occurrence.estimate_table(
@@ -268,4 +273,4 @@ def _build(
         pd.MultiIndex.from_tuples(cells, names=["band", "cause"]),
         **dict(zip(("events", "exposure"), np.array(list(cells.values())).T, strict=True)),
     )
-    return DecrementRates(table, name, level, interval, notes, cuts)
+    return DecrementRates(table, name, level, interval, tuple(notes), cuts)

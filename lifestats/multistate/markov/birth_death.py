@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,17 +20,18 @@ from lifestats.inference.resampling import generator
 from lifestats.multistate.markov import diagram, theory
 from lifestats.multistate.markov.estimation import RatesFit, fit_rates
 from lifestats.multistate.markov.model import MOST_STATES, MarkovModel
-from lifestats.multistate.markov.reading import assumed, read_domains, read_rate, settled
+from lifestats.multistate.markov.reading import read_domains, read_rate, settled
 from lifestats.multistate.parameters import checked_values
 from lifestats.symbolic.compiler import compiled
 from lifestats.symbolic.derivation import Label
-from lifestats.symbolic.notation import POSITIVE, exact, positive
+from lifestats.symbolic.notation import POSITIVE, assumed, exact, positive
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Values = Mapping[str, Any] | None
 MOST_EVENTS, MOST_SIZES = 200_000, 300
+_SIZES_AT_ONCE = 256
 n = positive("n")
 
 
@@ -92,9 +94,7 @@ class BirthDeath(Result):
     def _at(self, size: int) -> tuple[sympy.Expr, sympy.Expr]:
         rates = self.birth.subs(n, size), self.death.subs(n, size) if size else sympy.S.Zero
         if any(each.has(sympy.nan, sympy.zoo) or each.is_negative for each in rates):
-            raise InputError(
-                f"At size {size} a rate is negative or undefined. Correct the formula."
-            )
+            raise _no_rate(size)
         return rates
 
     def _linear(self, formula: sympy.Expr, size: Any = 1) -> sympy.Expr:
@@ -152,24 +152,25 @@ class BirthDeath(Result):
         given = {"number of births": births, "number of deaths": deaths, "time lived": time_lived}
         if (history is None) == all(each is None for each in given.values()):
             raise InputError("Give a history, or else births=, deaths= and time_lived=.")
+        constant = 0.0
         if history is None:
             totals = [validation.scalar(each, what, 0, closed=True) for what, each in given.items()]
             if not self.is_linear:
                 raise InputError("Totals are enough only for linear rates. Give the history.")
-            sizes, ups, downs, times = np.array([[1], *([each] for each in totals)])
         else:
             sizes, ups, downs, times = _by_size(history)
-        totals = [ups.sum(), downs.sum(), sizes @ times]
-        constant = 0.0
+            totals = [ups.sum(), downs.sum(), sizes @ times]
+            if self.is_linear:
+                if ups[sizes == 0].any():
+                    raise InputError(
+                        "There is a birth at size 0, which linear rates forbid. Add a constant."
+                    )
+                constant = float((ups + downs) @ np.log(sizes.clip(1)))
+            elif sizes.size > MOST_SIZES:
+                raise InputError(f"The history visits over {MOST_SIZES} sizes. Fit linear rates.")
         if self.is_linear:
-            if ups[sizes == 0].any():
-                raise InputError(
-                    "There is a birth at size 0, which linear rates forbid. Add a constant."
-                )
-            constant = float((ups + downs) @ np.log(sizes.clip(1)))
+            # But for that constant, it is as if one individual had lived all the time.
             sizes, ups, downs, times = np.array([[1], *([each] for each in totals)])
-        elif sizes.size > MOST_SIZES:
-            raise InputError(f"The history visits over {MOST_SIZES} sizes. Fit linear rates.")
         rates = [each for size in sizes for each in self._at(int(size))]
         events, times = np.column_stack([ups, downs]).ravel(), np.repeat(times, 2)
         acts = np.array([each != 0 for each in rates])
@@ -193,16 +194,19 @@ class BirthDeath(Result):
             validation.scalar(until, "last time", 0),
         )
         function = compiled(sympy.ImmutableMatrix([self.birth, self.death]))
-        rows, known = [(0.0, size)], {}
+
+        @cache
+        def rates_from(first: int) -> list[list[float]]:
+            sizes = np.arange(first, first + _SIZES_AT_ONCE)
+            return (function.unchecked(**values, n=sizes)[:, 0].T).tolist()
+
+        rows = [(0.0, size)]
         # Each event's rates depend on the one before, so they cannot be drawn all at once.
         while len(rows) <= MOST_EVENTS:
-            if size not in known:
-                up, down = function.unchecked(**values, n=size).ravel().tolist()
-                known[size] = [
-                    validation.scalar(each, f"rate at size {size}", 0, closed=True)
-                    for each in (up, down if size else 0.0)
-                ]
-            up, down = known[size]
+            up, down = rates_from(size - size % _SIZES_AT_ONCE)[size % _SIZES_AT_ONCE]
+            down = down if size else 0.0
+            if not (min(up, down) >= 0 and up + down < np.inf):
+                raise _no_rate(size)
             time = rows[-1][0] + stream.exponential() / (up + down) if up + down else np.inf
             if time > until:
                 return pd.DataFrame([*rows, (until, size)], columns=["time", "size"])
@@ -226,24 +230,24 @@ class BirthDeath(Result):
         )
 
     def explain(self) -> Report:
-        chance, slope = sympy.Function("p"), theory.forward_equation().result
-        inward, outward, here, there = positive("q_in q_out P_j P_k")
-        flows = [
-            slope.xreplace({here: 0, there: chance(n + step), inward: rate.subs(n, n + step)})
-            for step, rate in ((-1, self.birth), (1, self.death))
-        ]
-        flows.append(slope.xreplace({there: 0, here: chance(n), outward: self.birth + self.death}))
+        chance = sympy.Function("p")
+        moves = ((n - 1, self.birth), (n + 1, self.death))
+        ways = [(chance(size), rate.subs(n, size)) for size, rate in moves]
         linear = (theory.linear_moments, theory.extinction, theory.linear_rates)
         return Report(
             self.summary(),
             theory.forward_equation().summary(),
             "So the chance p(n) of size n, for n above 0, changes at this rate:",
-            Equation(Label("slope"), sympy.Add(*flows)),
+            Equation(Label("slope"), theory.net_flow(chance(n), self.birth + self.death, ways)),
             (each().summary() for each in linear if self.is_linear),
         )
 
     def to_dict(self) -> dict[str, Any]:
         return {"birth": plain(self.birth), "death": plain(self.death)}
+
+
+def _no_rate(size: int) -> InputError:
+    return InputError(f"At size {size} a rate is negative or undefined. Correct the formula.")
 
 
 def _by_size(history: Any) -> tuple[Any, Any, Any, Any]:

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 MOST_STATES, MOST_EXACT_STATES, MOST_EXACT_STEPS = 1000, 6, 50
 _ROUNDING = 1e-9
+_MOST_WORK = 64 * MOST_STATES**3  # Each binary digit of the steps costs a product of matrices.
 
 
 class MarkovChain(Result):
@@ -143,6 +144,8 @@ class MarkovChain(Result):
         if self._is_symbolic:
             return self._frame(self.power(steps).tolist())
         left, square = validation.count(steps, "number of steps", most=np.inf), self._cells
+        if left.bit_length() * len(square) ** 3 > _MOST_WORK:
+            raise InputError("That is too many steps for so large a chain. Use stationary.")
         result = np.eye(len(square))
         while left:
             # Rescaling stops a row's rounding error from doubling with each squaring.
@@ -323,13 +326,12 @@ def _square(matrix: Any, states: Any) -> tuple[tuple[Any, ...], Any]:
 
 
 def _numbers(cells: Any, states: Sequence[Any], what: str) -> Floats:
-    rows = zip(cells, states, strict=True)
-    plain_rows = (
-        ([float(x) if isinstance(x, sympy.Expr) else x for x in row], s) for row, s in rows
-    )
-    return np.array(
-        [validation.numbers(row, f"{what} from {s}", negative=False) for row, s in plain_rows]
-    )
+    """The cells as floats. A bad one is named by its row's state."""
+    found = []
+    for row, state in zip(cells, states, strict=True):
+        plain_row = [float(each) if isinstance(each, sympy.Expr) else each for each in row]
+        found.append(validation.numbers(plain_row, f"{what} from {state}", negative=False))
+    return np.array(found)
 
 
 def _simplest(entry: sympy.Expr) -> sympy.Expr:

@@ -1,5 +1,6 @@
 """Maximum likelihood for rates that are formulas in parameters, from events and times at risk."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 import sympy
 
 from lifestats.data import validation
+from lifestats.data.options import checks_types
 from lifestats.display.report import Equation, Report
 from lifestats.errors import FitError, InputError
 from lifestats.inference.fit import Fit
@@ -44,8 +46,9 @@ class RatesFit(Fit):
         smaller = {"params": self.params[kept], "cov": self.cov.loc[kept, kept], "domains": domains}
         return Fit(**given | smaller)
 
+    @checks_types
     def conf_int(
-        self, method: str = "wald", *, level: float = 0.95, parameters: Any = None
+        self, method: str = "wald", *, level: float = 0.95, parameters: Sequence[str] | None = None
     ) -> pd.DataFrame:
         """As for any fit; a rate with no events has the exact Poisson limits."""
         listed = [parameters] if isinstance(parameters, str) else parameters
@@ -87,6 +90,11 @@ def fit_rates(
     """
     if not domains:
         raise InputError("This model has no parameters. Put a letter where a rate is unknown.")
+    if validation.is_extreme(np.r_[events, times]).any():
+        raise InputError(
+            "A count or a time at risk is too extreme to work with. Change the unit of time, or "
+            "check the counts."
+        )
     symbols = {name: each.symbol(name) for name, each in domains.items()}
     places: dict[str, list[int]] = {name: [] for name in domains}
     for place, each in enumerate(rates):

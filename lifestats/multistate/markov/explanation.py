@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import sympy
 
 from lifestats.display.report import Equation, Heading, Report, Text
+from lifestats.display.words import OwnWords
 from lifestats.inference.likelihood import Likelihood
 from lifestats.multistate.markov import theory
 from lifestats.multistate.markov.solution import t
@@ -33,7 +34,10 @@ def _probabilities(model: "MarkovModel") -> Report:
     equations = (Equation(each.lhs, each.rhs) for each in model.forward_equations())
     opening = Report(
         theory.forward_equation().summary(),
-        f"For this model, where P_ij is the chance of state j at t, from {model.states[0]}:",
+        Text(
+            OwnWords("For this model, where P_ij is the chance of state j at t, "),
+            f"from {model.states[0]}:",
+        ),
         equations,
     )
     try:

@@ -20,9 +20,8 @@ from lifestats.multistate import occurrence
 from lifestats.multistate.markov import explanation, matrices
 from lifestats.multistate.markov.estimation import MOST_WORKED, RatesFit, fit_rates
 from lifestats.multistate.markov.histories import Totals
-from lifestats.multistate.markov.reading import assumed
 from lifestats.symbolic.derivation import Label
-from lifestats.symbolic.notation import by_name
+from lifestats.symbolic.notation import assumed, by_name
 from lifestats.symbolic.working import NoClosedForm
 
 if TYPE_CHECKING:

@@ -92,15 +92,20 @@ def _codes(model: "MarkovModel", column: pd.Series, rows: Rows, *, ends: bool = 
     return codes
 
 
+def _successive(ids: pd.Series, *times: Floats) -> tuple[Any, Any]:
+    """Each pair of a subject's rows that are next to each other in time; the last key leads."""
+    subject = pd.factorize(ids)[0]
+    order = np.lexsort((*times, subject))
+    follows = subject[order][1:] == subject[order][:-1]
+    return order[:-1][follows], order[1:][follows]
+
+
 def _entries(model: "MarkovModel", table: Mapping[str, pd.Series], rows: Rows) -> tuple[Any, ...]:
     time, state = (
         validation.numbers(table["time"], "time", rows),
         _codes(model, table["state"], rows),
     )
-    subject = pd.factorize(table["id"])[0]
-    order = np.lexsort((time, subject))
-    follows = subject[order][1:] == subject[order][:-1]
-    before, after = order[:-1][follows], order[1:][follows]
+    before, after = _successive(table["id"], time)
     return time[before], time[after], state[before], state[after], rows.take(after)
 
 
@@ -115,10 +120,7 @@ def _spells(model: "MarkovModel", table: Mapping[str, pd.Series], rows: Rows) ->
     source, target = _codes(model, table["from"], rows), _codes(model, table["to"], rows, ends=True)
     target = np.where(target < 0, source, target)
     if "id" in table:
-        subject = pd.factorize(table["id"])[0]
-        order = np.lexsort((stop, start, subject))
-        follows = subject[order][1:] == subject[order][:-1]
-        before, after = order[:-1][follows], order[1:][follows]
+        before, after = _successive(table["id"], stop, start)
         joined, later = are_tied(stop[before], start[after]), rows.take(after)
         cause = "the spell starts at {}, while the same subject's last one runs until {}"
         overlaps = (start[after] < stop[before]) & ~joined

@@ -25,7 +25,6 @@ from lifestats.multistate.markov import diagram, explanation, histories, matrice
 from lifestats.multistate.markov.fitting import MarkovFit, fit_totals
 from lifestats.multistate.markov.reading import (
     arrow,
-    assumed,
     read_domains,
     read_rate,
     read_transition,
@@ -35,7 +34,7 @@ from lifestats.multistate.markov.solution import subscript, t
 from lifestats.multistate.parameters import checked_values
 from lifestats.symbolic.compiler import compiled
 from lifestats.symbolic.derivation import Derivation
-from lifestats.symbolic.notation import by_name, name_of, positive
+from lifestats.symbolic.notation import assumed, by_name, name_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +70,7 @@ class MarkovModel(Result):
             raise InputError('Give transitions, as in {"healthy -> ill": "sigma"}, or a list.')
         pairs = [read_transition(each) for each in transitions]
         given = transitions.values() if isinstance(transitions, Mapping) else [None] * len(pairs)
-        self.cuts, self._assume = occurrence.checked_cuts(cuts), assume
+        self.cuts = occurrence.checked_cuts(cuts)
         self.states = tuple(dict.fromkeys(state for pair in pairs for state in pair))
         count, bands = len(self.states), self.cuts.size + 1
         if count > MOST_STATES or len(pairs) * bands > MOST_RATES:
@@ -150,10 +149,12 @@ class MarkovModel(Result):
         symbols, changes = dict(zip(self.domains, self.parameters, strict=True)), {}
         for key, value in parameters.items():
             name = validation.choice(name_of(key), "parameter", symbols)
-            is_number = isinstance(value, float | int) and np.isfinite(value)
-            found = read_rate(
-                repr(float(value)) if is_number else value, f"value of {name}", symbols
+            what = f"value of {name}"
+            # As text, a number may be negative: a parameter is not itself a rate.
+            typed = (
+                repr(validation.scalar(value, what)) if isinstance(value, float | int) else value
             )
+            found = read_rate(typed, what, symbols)
             changes[symbols[name]] = found.xreplace(
                 {v: symbols.get(k, v) for k, v in by_name(found).items()}
             )
@@ -201,16 +202,12 @@ class MarkovModel(Result):
         rates, start = self._constant("have one set of equations"), self.place(source)
         reached = sorted(solution.reachable(rates, start))
         chance = {j: solution.probability(len(self.states), start, j)(t) for j in reached}
-        slope = theory.forward_equation().result
-        inward, outward, here, there = positive("q_in q_out P_j P_k")
-
-        def flow(j: int) -> sympy.Expr:
+        equations = []
+        for j in reached:
             ways = [(chance[i], rate) for (i, k), rate in rates.items() if k == j and i in chance]
-            inflows = (slope.xreplace({there: p, inward: rate, here: 0}) for p, rate in ways)
-            out = slope.xreplace({there: 0, here: chance[j], outward: solution.leaving(rates, j)})
-            return sympy.Add(*inflows, out)
-
-        return [sympy.Eq(sympy.Derivative(chance[j], t), flow(j), evaluate=False) for j in reached]
+            flow = theory.net_flow(chance[j], solution.leaving(rates, j), ways)
+            equations.append(sympy.Eq(sympy.Derivative(chance[j], t), flow, evaluate=False))
+        return equations
 
     def solve(self, source: Any = None) -> Derivation:
         """The steps to the chance of each state at t, from `source`, where the model is small.

@@ -68,10 +68,9 @@ def settled(rate: sympy.Expr, domains: Mapping[str, Domain], what: str) -> sympy
     rate = with_domains(rate, domains)
     if rate.is_negative or rate.is_real is False:
         raise InputError(f"The {what} is {plain(rate)}, but must be zero or more. Correct it.")
+    sizes = (abs(each) for each in rate.atoms(sympy.Number) if each)
+    if not all(validation.LEAST_SIZE <= each <= validation.GREATEST_SIZE for each in sizes):
+        raise InputError(
+            f"The {what} holds a number too extreme to work with. Change the unit of time."
+        )
     return rate
-
-
-def assumed(domains: Mapping[str, Domain]) -> str | None:
-    """The parameters' ranges in a sentence."""
-    ranges = ", ".join(each.describe(name) for name, each in domains.items())
-    return f"Assumed: {ranges}." if ranges else None

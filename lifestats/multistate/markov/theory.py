@@ -1,5 +1,8 @@
 """The derivations behind Markov models, birth-and-death processes and chains."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import sympy
 from sympy import Derivative, Integral, exp, log
 
@@ -43,6 +46,14 @@ def forward_equation() -> Derivation:
     return work.finish()
 
 
+def net_flow(chance: sympy.Expr, leaving: sympy.Expr, ways_in: Iterable[Any]) -> sympy.Expr:
+    """The slope of a state's chance, from its rate of `leaving` and each way in: (chance, rate)."""
+    slope = forward_equation().result
+    inward, outward, here, there = positive("q_in q_out P_j P_k")
+    inflows = (slope.xreplace({here: 0, there: other, inward: rate}) for other, rate in ways_in)
+    return sympy.Add(*inflows, slope.xreplace({there: 0, here: chance, outward: leaving}))
+
+
 def _illness_death(after: sympy.Expr, title: str) -> Derivation:
     rates = {(0, 1): sigma, (0, 2): mu, (1, 2): after}
     return solve_forward(rates, ("healthy", "ill", "dead"), 0, title).up_to("P_12")
@@ -56,6 +67,15 @@ def illness_death() -> Derivation:
 @formula("illness-death-equal-rates")
 def illness_death_with_equal_rates() -> Derivation:
     return _illness_death(sigma + mu, "The illness-death model when both states empty at one rate")
+
+
+@formula("remaining-state")
+def remaining_state() -> Derivation:
+    first, second, third = positive("P_1 P_2 P_3")
+    work = Working("The last of three states", domains={"P_1": UNIT, "P_2": UNIT})
+    reason = "Everyone is in just one of three states, so their chances add up to 1."
+    work.solve("P_3", first + second + third, 1, third, reason)
+    return work.finish()
 
 
 @formula("two-state-recovery")

@@ -83,8 +83,10 @@ class PoissonProcess(Result):
 
     def gap_exceeds(self, time: float) -> Calculation:
         """The chance that the wait for the next event is longer than a time."""
-        name = f"Chance of a gap longer than {as_given(_time(time))}"
-        return self._worked(name, theory.gap().up_to("S"), t=time)
+        t = _time(time)
+        return self._worked(
+            f"Chance of a gap longer than {as_given(t)}", theory.gap().up_to("S"), t=t
+        )
 
     def at_least(self, events: int, time: float) -> Calculation:
         """The chance of k or more events in a time, which is that the k-th has come by then."""
@@ -127,8 +129,7 @@ class PoissonProcess(Result):
     def simulate(
         self, until: float, *, paths: int = 1, total: int | None = None, seed: Any = None
     ) -> pd.DataFrame:
-        """A row for each gap: ``path``, ``start``, ``stop``, and ``event``, which is 0 for the
-        last.
+        """A row for each gap: ``path``, ``start``, ``stop``, and ``event``, 0 for the last.
 
         The count is Poisson unless `total` fixes it, and the times are that many sorted uniforms.
         """

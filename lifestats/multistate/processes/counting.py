@@ -1,7 +1,7 @@
 """Data as a counting process: N, Y, the intensity, the compensator and the martingale."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -54,6 +54,11 @@ class CountingProcess(Result):
     sample: Sample = field(repr=False)
     risk: RiskSets = field(repr=False)
     knots: Floats = field(repr=False)
+
+    @property
+    def dropped(self) -> int:
+        """How many rows were left out."""
+        return self.sample.dropped
 
     def _total(self, times: Floats) -> Floats:
         return compiled(self.cumulative_hazard)(t=times)
@@ -206,7 +211,9 @@ def counting_process(
     if (groups := sample.groups()) is None:
         return build(sample, "Counting process", sample.notes)
     members = {
-        label: build(sample.take(rows), f"Counting process, {groups.describe(label)}", ())
+        label: build(
+            replace(sample.take(rows), dropped=0), f"Counting process, {groups.describe(label)}", ()
+        )
         for label, rows in groups.members()
     }
     return Grouped(members, sample.notes, dropped=sample.dropped)

@@ -22,7 +22,9 @@ def count() -> Derivation:
         "Cut (0, t] into m short pieces. Each holds an event with chance lambda t/m, whatever the "
         "others do. As they shrink, the chance that all are empty tends to:"
     )
-    empty = work.derive("P_0", Limit((1 - rate * t / m) ** m, m, oo), reason, _limit_of_power)
+    empty = work.derive(
+        "P_0", Limit((1 - rate * t / m) ** m, m, oo), reason, lambda each: each.doit()
+    )
     reason = (
         "Events at k given instants multiply that by lambda each. The ordered instants fill a "
         "volume t^k/k!, since all k! orders share the cube equally."
@@ -32,12 +34,17 @@ def count() -> Derivation:
     return work.finish()
 
 
-def _limit_of_power(expression: sympy.Expr) -> sympy.Expr:
-    return expression.doit()
-
-
 def _chance(events: sympy.Expr, time: sympy.Expr, speed: sympy.Expr = rate) -> sympy.Expr:
     return count().result.xreplace({k: events, t: time, rate: speed})
+
+
+@formula("poisson-mean")
+def poisson_mean() -> Derivation:
+    work = Working("The expected number of events in a Poisson process")
+    chance = work.assume("P", count().result, "At a rate lambda, the chance of k events by t is:")
+    reason = "Weight each count by its chance. What is left is the series of the exponential."
+    work.derive("mean", Sum(k * chance, (k, 1, oo)), reason, sympy.simplify)
+    return work.finish()
 
 
 @formula("poisson-gap")
@@ -62,9 +69,12 @@ def waiting_time() -> Derivation:
         "The slope of each term is lambda times the term before it less itself. All but the last "
         "cancel, and leave a gamma density."
     )
-    density = work.record(
-        "f", -Derivative(later, t), sympy.powsimp(rate * _chance(k - 1, t)), reason
+    # Minus a term's slope has two parts: the chance that flows out of it, less what flows in.
+    leaving = next(
+        each for each in (-_chance(j, t).diff(t)).args if not each.could_extract_minus_sign()
     )
+    last = sympy.powsimp(leaving.subs(j, k - 1))
+    density = work.record("f", -Derivative(later, t), last, reason)
     reason = "Its mean is that of k gaps."
     work.derive("mean", Integral(t * density, (t, 0, oo)), reason, sympy.gammasimp)
     reason = "Its integral is the chance that the k-th event has come by t: of k or more events."
