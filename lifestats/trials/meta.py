@@ -183,6 +183,8 @@ def meta_analysis(
     0.75
     """
     choice(method, "method", METHODS)
+    if not isinstance(measure, str):
+        raise InputError(f'measure is {measure!r}, but must be a name, such as "hazard ratio".')
     choice(prediction, "prediction", ("t", "normal"))
     level, (y, v) = confidence(level), _checked(effects, variances)
     index = row_labels(labels, y.size, "study", effects)
@@ -215,7 +217,7 @@ def meta_analysis(
     return MetaAnalysis(
         table=table,
         method=method,
-        measure=str(measure),
+        measure=measure,
         pooled=pooled,
         ratio=ratio,
         test=Test(z, None, float(two_sided_p(z)), pd.DataFrame(), "Test of no effect", null, "z"),

@@ -124,6 +124,7 @@ def test_the_plots(bcg):
         (lambda: ls.meta_analysis([1, 1e200], [1, 1]), "too extreme"),
         (lambda: ls.meta_analysis([1, 2], [1e-12, 1]), "whole analysis"),
         (lambda: ls.meta_analysis([1e59, 0], [1e-59, 1e-59], "reml"), "too far apart"),
+        (lambda: ls.meta_analysis([1, 2], [1, 1], measure=np.nan), "must be a name"),
         (lambda: ls.meta_analysis([1, 2], [1, 1], "ml"), "method"),
         (lambda: ls.meta_analysis_of_tables([(1, 2, 3, 4), (0, 5, 3, 4)]), "row 2, a zero cell"),
         (lambda: ls.meta_analysis_of_tables([(0, 0, 3, 4)] * 2, correction=0.5), "nobody"),

@@ -40,7 +40,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     way.add_argument("--formula", metavar="TEXT", help=about)
     way.add_argument("--smooth", choices=("whittaker-henderson", "bands"), help="use no formula")
-    about = "a standard table, with age and q, l or m; with no --formula, test against it"
+    about = (
+        "a standard table, with age and q, l or m; with no --formula, test against it. Of the "
+        "reading options only --decimal applies to it, so save an unclear one as a UTF-8 CSV"
+    )
     parser.add_argument("--standard", metavar="DATA", help=about)
     about = "keep only these rows of the standard; may be repeated"
     parser.add_argument(
