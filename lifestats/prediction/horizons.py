@@ -57,6 +57,8 @@ class Horizons(Grouped[Any]):
             self.guide(ax)
         ax.plot(table.index, table["estimate"], marker=".", label=style.literal(label), **line)
         look = {"color": line["color"], "alpha": style.BAND_OPACITY, "linewidth": 1}
+        if len(table) == 1:
+            look["alpha"] = 1  # The band has no width, so only its edge shows.
         ax.fill_between(table.index, table["lower"], table["upper"], **look)
         ax.legend(frameon=False)
         return ax

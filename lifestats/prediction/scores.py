@@ -18,6 +18,7 @@ from lifestats.errors import InputError
 from lifestats.inference.curve import Curve, Curves
 
 MOST_HORIZONS = 1000
+MOST_PREDICTIONS = 100_000_000  # Rows, times horizons.
 
 
 def load_scores(
@@ -58,6 +59,11 @@ def load_survival(
     for time in times:
         read_horizon(time, sample)
     size = len(sample) if data is None else len(as_frame(data))
+    if size * times.size > MOST_PREDICTIONS:
+        raise InputError(
+            f"{size:,} rows at {times.size} times make too many predictions. Give "
+            f"{MOST_PREDICTIONS // size} times or fewer at once."
+        )
     table = _as_table(aligned(_evaluated(survival, times, size), data), times)
     if len(table) != size:
         raise InputError(

@@ -277,3 +277,16 @@ def test_bad_input_is_refused(function, options, message):
 def test_a_plain_outcome_pairs_with_an_indexed_score_by_position():
     score = pd.Series([1, 3, 2, 4], index=[9, 8, 7, 6])
     assert ls.roc([0, 0, 1, 1], score=score).auc.value == 0.75
+
+
+def test_too_many_predictions_are_refused_before_they_are_made():
+    times = np.arange(1, 200_001)
+    with pytest.raises(ls.InputError, match="500 times or fewer"):
+        ls.brier_score(times, survival=ls.kaplan_meier("1, 2+"), times=times[:1000])
+
+
+def test_one_horizon_shows_its_interval(small):
+    found = ls.cumulative_auc(f"{LUNG} ~ x", small, times=6)
+    band = found.plot().collections[0]
+    heights = band.get_paths()[0].vertices[:, 1]
+    assert (heights.min(), heights.max(), band.get_alpha()) == (found[6].lower, found[6].upper, 1)

@@ -35,7 +35,7 @@ class ScoreShares:
 
     def _remaining(self, of_all: Floats, of_tied: Floats) -> Floats:
         """A sum over each risk set, less the share of its tied events that has already gone."""
-        found, gone = of_all[self.slots], self.state.sums.terms.shares[:, None]
+        found, gone = of_all.take(self.slots, axis=0), self.state.sums.terms.shares[:, None]
         efron = compiled(theory.efron_term()["A"]).unchecked
         found[self.tied] = efron(R=found[self.tied], D=of_tied[self.place], f=gone)
         return found
@@ -56,8 +56,8 @@ class ScoreShares:
         likelihood = self.state.likelihood
         rows = np.flatnonzero(likelihood.event)
         return compiled(residual_theory.schoenfeld().steps[-1].source).unchecked(
-            x=self.state.covariates[rows],
-            x_bar=self.means_by_slot()[likelihood.risk.exit_slot[rows]],
+            x=self.state.covariates.take(rows, axis=0),
+            x_bar=self.means_by_slot().take(likelihood.risk.exit_slot[rows], axis=0),
         )
 
     def by_row(self) -> Floats:

@@ -1,4 +1,7 @@
+import math
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -6,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lifestats as ls
+from lifestats.regression.diagnostics import outliers
 from lifestats.regression.diagnostics.residual_values import KINDS
 
 FORMULA = "Surv(time, died) ~ age + sex"
@@ -66,6 +70,7 @@ def test_the_unit_of_time_and_of_a_covariate_change_nothing(lung, fit):
     other = ls.cox(FORMULA, lung.assign(time=lung["time"] * 1e200, age=lung["age"] * 1e-40))
     assert other.ph_test("identity").statistic == pytest.approx(fit.ph_test("identity").statistic)
     assert_allclose(other.residuals("displacement"), fit.residuals("displacement"), 1e-6)
+    assert "g is scaled" in other.ph_test("identity").explain()
     assert fit.ph_test(np.log).statistic == pytest.approx(fit.ph_test("log").statistic)
 
 
@@ -213,6 +218,10 @@ def test_readings_tell_a_sound_model_from_a_faulty_one(simulated):
         (lambda fit, data: fit.residuals("martingal"), "Did you mean 'martingale'"),
         (lambda fit, data: fit.ph_test("square"), "no transform"),
         (lambda fit, data: fit.ph_test(lambda t: 1 / (t - 5)), "one finite number"),
+        (lambda fit, data: fit.ph_test(math.log), "array of times"),
+        (lambda fit, data: fit.residuals(weighted="no"), "True or False"),
+        (lambda fit, data: fit.residuals().plot(column=np.ones(2)), "no column"),
+        (lambda fit, data: ls.ph_test(ls.aft(FORMULA, data)), "Give a fit from ls.cox"),
         (lambda fit, data: fit.residuals().plot(against="ecog"), "Pass the column itself"),
         (lambda fit, data: fit.residuals(collapse=data["sex"][::-1]), "same order"),
         (lambda fit, data: ls.functional_form(fit, data["died"]), "fewer than three"),
@@ -237,3 +246,24 @@ def test_an_interval_has_no_residual():
     fit = ls.Lifetime.named("exponential").fit("Interval(lower, upper)", data)
     with pytest.raises(ls.InputError, match="row 2"):
         ls.residuals(fit)
+
+
+def test_too_many_refits_are_refused(fit, monkeypatch):
+    monkeypatch.setattr(outliers, "MOST_REFITTED", 1000)
+    with pytest.raises(ls.InputError, match="Ask for 4 or fewer"):
+        ls.influence(fit, refits=5)
+
+
+def test_results_work_when_unpickled_in_a_new_process(fit, lung):
+    results = [
+        fit.residuals("score"),
+        fit.ph_test(lambda t: t**0.5),
+        ls.overall_fit(fit),
+        ls.stepwise(FORMULA, lung),
+        ls.brier_score("Surv(time, died)", lung, survival=fit.predict(lung), times=365),
+    ]
+    code = "import pickle, sys\nfor x in pickle.load(sys.stdin.buffer): print(x.explain())"
+    done = subprocess.run(
+        [sys.executable, "-c", code], input=pickle.dumps(results), capture_output=True, check=True
+    )
+    assert done.stdout.decode().split() == " ".join(str(x.explain()) for x in results).split()
