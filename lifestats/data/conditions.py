@@ -14,7 +14,7 @@ import pandas as pd
 
 from lifestats.data import validation
 from lifestats.data.formulas import evaluate, label
-from lifestats.data.labels import meaning
+from lifestats.data.labels import distinct_values, meaning
 from lifestats.data.validation import Rows
 from lifestats.display.numbers import counted
 from lifestats.errors import InputError, unknown, warn
@@ -59,7 +59,7 @@ def _matched(column: pd.Series, wanted: list[Any]) -> pd.Series:
         return column
     if not any(isinstance(each, str) for each in wanted):
         column = validation.coded(column)
-    held = column.dropna().unique().tolist()
+    held = distinct_values(column)
     spelling = {meaning(each): each for each in wanted}
     keys = {meaning(value) for value in held}
     for key, each in spelling.items():

@@ -191,7 +191,7 @@ def follow_up_in(
 
 
 def _text_dates(series: pd.Series) -> Iterable[Any]:
-    return series.unique() if series.dtype.kind == "O" else ()
+    return validation.distinct(series, "date")[1] if series.dtype.kind == "O" else ()
 
 
 def are_dates(series: pd.Series) -> bool:

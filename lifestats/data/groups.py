@@ -77,4 +77,10 @@ def _levels(column: pd.Series) -> tuple[NDArray[np.intp], Any]:
     is_whole = isinstance(column.dtype, np.dtype) and column.dtype.kind == "i"
     if is_whole and len(column) and (counted := count_distinct(column.to_numpy())):
         return counted[1], counted[0]
-    return pd.factorize(column, sort=True)
+    try:
+        return pd.factorize(column, sort=True)
+    except TypeError:
+        raise InputError(
+            f"{column.name} mixes values of kinds that have no order. Make them all text, with "
+            ".astype(str)."
+        ) from None

@@ -3,10 +3,11 @@
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from lifestats.data.validation import Rows
-from lifestats.errors import warn
+from lifestats.data.validation import Rows, as_numbers
+from lifestats.errors import InputError, warn
 
 _MOST_LABELS = 10_000  # A column with more holds identifiers or measurements, not groups.
 
@@ -19,12 +20,21 @@ def meaning(value: Any) -> Any:
     return float(text) if re.fullmatch(r"-?\d{1,15}(\.\d*)?", text) else text
 
 
+def distinct_values(column: pd.Series) -> list[Any]:
+    """Each value that a column holds, once."""
+    try:
+        cells = np.asarray(column.unique(), dtype=object)
+    except TypeError:
+        raise InputError(f"{column.name} has a list in a cell. Give one value a row.") from None
+    return cells[pd.notna(cells)].tolist()
+
+
 def check_labels(column: pd.Series, rows: Rows) -> None:
     """Refuse a word in a column of numbers, and warn of one label spelt in two ways."""
     if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype):
         return
-    cells = pd.Series(column.unique(), dtype=object).dropna()
-    words = cells[pd.to_numeric(cells, errors="coerce").isna()]
+    cells = pd.Series(distinct_values(column), dtype=object)
+    words = cells[as_numbers(cells).isna()]
     if len(cells) - len(words) >= max(6, 3 * len(words)):
         remedy = (
             f"Correct it, or leave it empty if it is missing. If {column.name} is a set of "

@@ -26,7 +26,7 @@ def read_list(text: str) -> Surv:
     cells = re.split(r"\s*[,;]\s*|\s+", text)
     if cells == [""]:
         raise InputError('The list is empty. Write times such as "4, 7, 8+, 10".')
-    is_bad = [not re.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\+?", cell) for cell in cells]
+    is_bad = [not re.fullmatch(r"-?(\d++\.?\d*+|\.\d+)([eE][-+]?\d+)?\+?", cell) for cell in cells]
     remedy = 'Write numbers, with + after a censored one, as in "4, 7, 8+, 10".'
     Rows().refuse(is_bad, "{} is not a time", remedy, cells)
     return Surv(cells)

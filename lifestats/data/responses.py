@@ -109,6 +109,8 @@ def _named_causes(series: pd.Series, rows: Rows) -> tuple[NDArray[np.object_], F
     """Causes given in words: each row's word, and whether it is an event."""
     codes, cells = validation.distinct(series, "cause")
     words = np.array([str(each).strip() for each in cells], dtype=object)
+    # A gap that has been through astype(str) reads "nan".
+    rows.refuse(np.isin(words, ["", "nan"])[codes], "the cause is missing", "Use 0 for censored.")
     is_event = np.array([meaning(word) not in (0, "censored", "censor") for word in words])
     causes = pd.Series(words[codes], name=series.name or "The cause")
     warn_of_two_spellings(causes, words[is_event].tolist(), rows, "causes")
@@ -257,7 +259,7 @@ class Competing(Response):
         if (behind := validation.coded(series)) is not series and behind.eq(0).any():
             # Whatever the file's label for the code 0 is, it means censored.
             series = series.astype(object).mask(behind.eq(0), "censored")
-        if pd.to_numeric(series.astype(object), errors="coerce").notna().all():
+        if series.dtype.kind in "iufb" or validation.as_numbers(series).notna().all():
             codes = validation.numbers(series, "cause", rows, negative=False)
             remedy = "Number the causes 1, 2, ..., and use 0 for censored."
             rows.refuse(codes % 1 != 0, "the cause is {}, not a whole number", remedy, codes)

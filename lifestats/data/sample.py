@@ -21,7 +21,7 @@ from lifestats.data.formulas import (
     split,
 )
 from lifestats.data.groups import Groups
-from lifestats.data.labels import check_labels, warn_of_two_spellings
+from lifestats.data.labels import check_labels, distinct_values, warn_of_two_spellings
 from lifestats.data.lists import read_list
 from lifestats.data.responses import Competing, Interval, Response, Surv
 from lifestats.data.ties import are_tied
@@ -243,7 +243,7 @@ def _check_categories(data: pd.DataFrame, used: list[str], terms: Collection[str
         if name in plain:
             check_labels(data[name], rows)
         elif data[name].dtype.kind == "O":
-            warn_of_two_spellings(data[name], data[name].dropna().unique().tolist(), rows, "groups")
+            warn_of_two_spellings(data[name], distinct_values(data[name]), rows, "groups")
 
 
 def _response(call: Call, frame: pd.DataFrame, rows: Rows) -> Response:

@@ -64,10 +64,38 @@ class Rows:
         first, count = int(np.argmax(bad)), int(np.count_nonzero(bad))
         cause, *pieces = cause.split("{}", len(values))
         for column, piece in zip(values, pieces, strict=False):
-            cell = np.asarray(column)[first]
-            cause += (f"{cell:.10g}" if isinstance(cell, Real) else repr(str(cell)[:40])) + piece
+            cause += _shown(np.asarray(column)[first]) + piece
         others = "" if count == 1 else f" ({count - 1} more like it)"
         raise InputError(f"In {self.name(first)}, {cause}{others}. {remedy}")
+
+
+def _shown(cell: Any) -> str:
+    is_number = isinstance(cell, Real) and not isinstance(cell, np.timedelta64)
+    return f"{_as_float(cell):.10g}" if is_number else repr(str(cell)[:40])
+
+
+def _as_float(cell: Any) -> float:
+    """A number of any type, such as a fraction, as a float. Anything else is NaN."""
+    is_number = isinstance(cell, Real) or getattr(cell, "is_number", False)
+    try:
+        return float(cell) if is_number else math.nan
+    except OverflowError:
+        return math.inf if cell > 0 else -math.inf
+    except TypeError:
+        return math.nan
+
+
+def as_numbers(cells: pd.Series) -> pd.Series:
+    """Cells of any type as numbers, with NaN for each that is not one."""
+    cells = cells.astype(object)
+    try:
+        found = pd.to_numeric(cells, errors="coerce")
+    except OverflowError:
+        return cells.map(_as_float)
+    if (is_unread := (found.isna() & cells.notna()).to_numpy()).any():
+        found = found.copy()
+        found[is_unread] = np.fromiter(map(_as_float, cells[is_unread]), float)
+    return found
 
 
 def column(values: Any, what: str) -> pd.Series:
@@ -77,11 +105,14 @@ def column(values: Any, what: str) -> pd.Series:
     if isinstance(values, pd.MultiIndex):
         values = values.to_flat_index()
     if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(float), np.nan)
+        kind = float if values.dtype.kind in "iufb" else object
+        values = np.where(np.ma.getmaskarray(values), np.nan, values.data.astype(kind))
     try:
         if isinstance(values, str | bytes | dict | set) or np.ndim(values) != 1:
             raise ValueError
         return pd.Series(values, copy=False)
+    except OverflowError:
+        return pd.Series(values, dtype=object)
     except (TypeError, ValueError):
         raise InputError(
             f"The {what} must be a list, an array or a column, with one value a row, "
@@ -92,7 +123,7 @@ def column(values: Any, what: str) -> pd.Series:
 def distinct(series: pd.Series, what: str) -> tuple[NDArray[np.intp], NDArray[np.object_]]:
     """Each distinct cell once, a missing one too, and each row's place among them."""
     try:
-        codes, cells = pd.factorize(series, use_na_sentinel=False)
+        codes, cells = pd.factorize(series.to_numpy(dtype=object), use_na_sentinel=False)
     except TypeError:
         raise InputError(f"The {what} has a list in a cell. Give one value a row.") from None
     return codes, np.array(cells, dtype=object)
@@ -125,8 +156,7 @@ def numbers(
             "Give plain numbers, such as (end - start).dt.days."
         )
     if kind not in "iufb":
-        given = series.astype(object)
-        series = pd.to_numeric(given, errors="coerce")
+        given, series = series, as_numbers(series)
         unread = (series.isna() & given.notna()).to_numpy()
         remedy = "Correct it, or leave the row out."
         rows.refuse(unread, f"the {what} is {{}}, which is not a number", remedy, given)
@@ -176,8 +206,8 @@ def flags(values: Any, what: str, rows: Rows | None = None, *, name: str = "stat
     if bad.any():
         cell = _likely_event(series, series.iloc[int(bad.argmax())])
         name = name if name.isidentifier() else f"`{name}`"
-        is_code = isinstance(cell, Real) and float(cell).is_integer()
-        example = f"{cell:g}" if is_code else "2" if isinstance(cell, Real) else repr(str(cell))
+        is_fraction = isinstance(cell, Real) and not _as_float(cell).is_integer()
+        example = "2" if is_fraction else _shown(cell)
         remedy = f"Say which value means the event, as in Surv(time, {name} == {example})."
         cause = f"the {what} is {{}}, not 0/1, true/false or yes/no"
         rows.refuse(bad, cause, remedy, series)
@@ -217,11 +247,7 @@ def scalar(
     closed: bool = False,
 ) -> float:
     """One finite number strictly between the limits, or with `closed` possibly on them."""
-    is_number = isinstance(value, Real) or getattr(value, "is_number", False)
-    try:
-        number = float(value) if is_number and not isinstance(value, bool) else math.nan
-    except (OverflowError, TypeError):
-        number = math.nan
+    number = math.nan if isinstance(value, bool) else _as_float(value)
     if math.isfinite(number) and (lower <= number <= upper if closed else lower < number < upper):
         return number
     limits = [f"{'at least' if closed else 'above'} {lower:g}"] * math.isfinite(lower)

@@ -1,8 +1,10 @@
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 import pytest
+import sympy
 
 import lifestats as ls
 from lifestats.data import validation
@@ -120,3 +122,13 @@ def test_single_values():
     for bad in (True, 2.5, -1, np.inf):
         with pytest.raises(ls.InputError, match="whole number"):
             validation.count(bad, "count")
+
+
+def test_exact_and_oversized_numbers():
+    assert repr(ls.Surv([Fraction(1, 2), sympy.Rational(3, 2), "2+"])) == "Surv(0.5, 1.5, 2+)"
+    with pytest.raises(ls.InputError, match=r"row 1.*infinite"):
+        ls.Surv([10**400, 1])
+    with pytest.raises(ls.InputError, match=r"row 1.*flag is 0\.5"):
+        ls.Surv([1, 2], [Fraction(1, 2), 1])
+    with pytest.raises(ls.InputError, match="list in a cell"):
+        ls.kaplan_meier("Surv(t) ~ arm", {"t": [1, 2], "arm": [{}, 1]})
