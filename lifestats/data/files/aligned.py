@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 from lifestats.data.files.grid import Grid, check_size
@@ -27,9 +28,22 @@ def split_aligned(text: str) -> Grid:
     ]
     numbers, lines = [number for number, _ in numbered], [line for _, line in numbered]
     words = [_WORD.findall(line) for line in lines]
+    top = _header_line(words)
     rows = _regular([_PHRASE.findall(line) for line in lines], lines, may_have_names=False)
-    rows = rows or _regular(words, lines, may_have_names=True) or _by_position(lines, numbers)
-    return Grid.of([[_unquoted(cell) for cell in row] for row in rows], numbers, " ")
+    rows = rows or _regular(words, lines, may_have_names=True) or _by_position(lines, numbers, top)
+    grid = Grid.of([[_unquoted(cell) for cell in row] for row in rows], numbers, " ")
+    is_indented = top is not None and _indent(lines[top]) > _indent(lines[top + 1])
+    return replace(grid, is_as_r_writes=is_indented or '\n"' in text)
+
+
+def _indent(line: str) -> int:
+    return len(line) - len(line.lstrip())
+
+
+def _header_line(words: list[list[str]]) -> int | None:
+    """The first line without a value that has one below it."""
+    has_value = map(_has_value, words[:_LONGEST_PREAMBLE])
+    return next((at for at, pair in enumerate(pairwise(has_value)) if pair == (False, True)), None)
 
 
 def _unquoted(cell: str) -> str:
@@ -73,13 +87,10 @@ def _regular(
     return [row if start <= at < end else [lines[at]] for at, row in enumerate(rows)]
 
 
-def _by_position(lines: list[str], numbers: list[int]) -> list[list[str]]:
+def _by_position(lines: list[str], numbers: list[int], top: int | None) -> list[list[str]]:
     """Put each word in the column whose name stands above it."""
-    has_value = [_has_value(_WORD.findall(line)) for line in lines[:_LONGEST_PREAMBLE]]
-    changes = [at for at, pair in enumerate(pairwise(has_value)) if pair == (False, True)]
-    if not changes:
+    if top is None:
         return [[line] for line in lines]
-    top = changes[0]
     header, body = lines[top], lines[top + 1 :]
     spans = _columns([word.span() for word in _WORD.finditer(header)], body[:1000])
     rows = [[line] for line in lines[:top]] + [[header[start:end] for start, end in spans]]

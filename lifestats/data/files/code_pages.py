@@ -56,9 +56,14 @@ _SIGNS = "–—‘’“”„…«»³×·•§®©™´½¼¾ºª¿¡‰¥¢�
 _VOWELS = "aeiouyàáâãäåæèéêëìíîïòóôõöøùúûüýœąęěůőűăıāēīūėįųơư"
 _LETTER = r"[^\W\d_²³¹¼½¾ºªµ]"
 _MISPLACED_SIGN = re.compile(
-    rf"{_LETTER}[£¥¢¿¡§¼½¾„÷№]|[£¥¢§®©™¼½¾ºª²³‰]{_LETTER}|{_LETTER}[°±€«»“”…•‘×]{_LETTER}"
-    rf"|(?![mM]){_LETTER}³|{_LETTER}{{2}}[ºª±°]|±[a-z]{{2}}|¿[a-z]|[‘“„][]^_`{{|}}~@‘“–—]"
-    r"|[¡-¿](?=[¡-ª¬-´¶-º¼-¿])"
+    # After a letter, though m³ and nº are usual.
+    rf"{_LETTER}[£¥¢¿¡§¼½¾„÷№µ]|(?![mM]){_LETTER}³|{_LETTER}{{2}}[ºª±°]"
+    # Before a letter, though °C and µg are usual.
+    rf"|[£¥¢§®©™¼½¾ºª²³‰]{_LETTER}|[±°][a-z]{{2}}|¿[a-z]|µ(?![glLmMsVAU]|IU|\b)"
+    # Between letters.
+    rf"|{_LETTER}[°±€«»“”…•‘×]{_LETTER}"
+    # Before another sign.
+    r"|[‘“„][]^_`{|}~@‘“–—]|[¡-¿](?=[¡-ª¬-´¶-º¼-¿])"
 )
 _MIXED_SCRIPTS = re.compile(r"[A-Za-z](?=[\u0370-\u1fff])|(?<=[\u0370-\u1fff])[A-Za-z]")
 _UNUSUAL_IN_LATIN = (

@@ -16,7 +16,7 @@ from lifestats.errors import InputError, warn
 DELIMITERS = ("\t", ";", "|", ",")
 
 _SAMPLED_LINES = 100
-_FENCE = re.compile(r"^[ \t]*(?:`{3,}|~{3,})[\w \t-]*$|`{3,}\s*\Z", re.MULTILINE)
+_FENCE = re.compile(r"^[ \t]*+(?:`{3,}+|~{3,}+)[\w \t-]*+$|(?<!`)`{3,}+\s*+\Z", re.MULTILINE)
 
 
 def split_text(text: str, delimiter: str | None = None) -> Grid:
@@ -35,7 +35,7 @@ def split_text(text: str, delimiter: str | None = None) -> Grid:
         closed_up = [[cell for cell in row if cell] for row in rows]
         if len({len(row) for row in closed_up if len(row) > 1}) == 1:
             rows = closed_up if all(len(row) > 1 for row in closed_up) else rows
-    return replace(Grid.of(rows, lines, delimiter), has_quotes='"' in text)
+    return replace(Grid.of(rows, lines, delimiter), is_as_r_writes='\n"' in text)
 
 
 def without_fences(text: str) -> str:

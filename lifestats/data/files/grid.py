@@ -30,6 +30,8 @@ class Grid:
     `lines` numbers each row as an editor or a spreadsheet does, and `widths` is how many cells it
     came with. `is_number` and `is_date` mark the cells that a workbook stored so; their text is
     Python's spelling of the number, or the ISO date. `delimiter` is None for a workbook.
+    `is_as_r_writes` says that lines start with quoted cells, or stand out to the left of the
+    header.
     """
 
     cells: NDArray[np.object_]
@@ -38,7 +40,7 @@ class Grid:
     is_number: Flags
     is_date: Flags
     delimiter: str | None = None
-    has_quotes: bool = False
+    is_as_r_writes: bool = False
 
     @classmethod
     def of(cls, rows: Sequence[list[str]], lines: Sequence[int], delimiter: str | None) -> "Grid":

@@ -54,7 +54,6 @@ def find_table(grid: Grid, header: int | None = None) -> tuple[list[str], Grid]:
         return names, body
     width = int(grid.widths[top])
     if _has_row_names(body, width):
-        _warn_of_doubtful_row_names(body)
         names, width = ["", *names[:-1]], width + 1
     _check_widths(body, width, max(at for at, name in enumerate(names) if name) + 1)
     return names[:width], replace(body, cells=body.cells[:, :width])
@@ -64,7 +63,7 @@ def _is_blank(row: np.ndarray) -> bool:
     if row[0][:1].isalnum():
         return False
     text = trimmed("".join(row))
-    is_rule = not text.strip("-: ") and any("---" in cell for cell in row)
+    is_rule = not text.strip("-: ") and any(re.search("---|:-|-:", cell) for cell in row)
     return not text or is_rule or text.startswith("```")
 
 
@@ -179,21 +178,19 @@ def _has_row_names(body: Grid, width: int) -> bool:
     if not (body.widths == width + 1).all() or not any(map(str.strip, body.cells[:, width])):
         return False
     names = [cell.strip() for cell in body.cells[:, 0]]
-    if body.delimiter == "," and all(map(str.isdigit, [*names, *body.cells[:, 1]])):
-        # Otherwise these could be numbers that were split at their decimal commas.
-        return names == [str(number + 1) for number in range(len(names))]
-    return len(set(names)) == len(names)
-
-
-def _warn_of_doubtful_row_names(body: Grid) -> None:
-    """With commas, R puts its row names in quotation marks, so others may be a column of data."""
-    first = body.cells[0, 0].strip()
-    if body.delimiter in (",", ";") and not body.has_quotes and not first.isdigit():
+    if names == [str(number + 1) for number in range(len(names))]:
+        return True
+    are_digits = all(map(str.isdigit, [*names, *body.cells[:, 1]]))
+    may_be_decimals = body.delimiter == "," and are_digits and not body.is_as_r_writes
+    if may_be_decimals or len(set(names)) < len(names):
+        return False
+    if not body.is_as_r_writes:
         warn(
-            f"Every row has one cell more than the header, so the first cells, such as {first!r}, "
-            "were taken as row names. If they are a column, name it in the header, and put "
-            f"quotation marks round any cell that contains {body.delimiter!r}."
+            "Every row has one cell more than the header, so the first cells, such as "
+            f"{names[0]!r}, were taken as row names. If they are a column, give every column a "
+            f"name, and put quotation marks round any cell that contains {body.delimiter!r}."
         )
+    return True
 
 
 def _check_widths(body: Grid, width: int, named: int) -> None:

@@ -118,6 +118,8 @@ def _recoded(
 
 def _tidied(column: pd.Series) -> Any:
     present = column.dropna()
+    if column.dtype.kind == "M":
+        return as_dates(column, f"date in {column.name}", missing=True)
     if column.dtype.kind == "O" and len(present):
         if isinstance(present.iloc[0], datetime.date):
             return as_dates(column, f"date in {column.name}", missing=True)

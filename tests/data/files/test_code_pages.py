@@ -9,8 +9,8 @@ import lifestats as ls
 
 WESTERN = (
     "Placébo décès Âge Lefèvre Noël François Hélène Genève Hôpital première Müller Größe Muñoz "
-    "Núñez años Sí Málaga Søren død Bjørn kræft Åsa città età così più João lesões você mês Zoë "
-    "µmol/L °C kg/m² mm³ £ € ± O’Brien"
+    "Núñez años Sí Málaga Søren død Bjørn kræft Kjær øvrige Åsa città età così più João lesões "
+    "você mês Zoë µmol/L °C kg/m² mm³ £ € ± O’Brien"
 )
 OTHERS = {
     "cp1250": "Dvořák léčba věk Petrović nő dzień Łódź płeć żyje Zając Częstochowa Jiří Černý čas "

@@ -109,6 +109,9 @@ def test_real_data(save):
         ("time\n4,5\n7,25\n", {"time": [4.5, 7.25]}),
         ("Survival Time\n4\n7+\n", {"Survival Time": ["4", "7+"]}),
         ("A title, with a comma\ntime\n4\n7\n", {"time": [4, 7]}),
+        ("|time|died|\n|:-:|:-|\n|4|1|\n", {"time": [4], "died": [1]}),
+        ("   time died\n3     4    1\n10    7    0\n", {"time": [4, 7], "died": [1, 0]}),
+        ('"time","died"\n"3",4,1\n"10",7,0\n', {"time": [4, 7], "died": [1, 0]}),
         ("time died\n4 1\n7 0\n", {"time": [4, 7], "died": [1, 0]}),
         ("My trial\ntime died\n4 1\n7 0\n", {"time": [4, 7], "died": [1, 0]}),
         ("Survival Time died\n            4    1\n", {"Survival Time": [4], "died": [1]}),
@@ -192,6 +195,7 @@ def test_short_dates_that_may_start_with_the_year_are_asked_about():
     [
         ('time,arm\n4,a\n7,"\n8,"\n', "quotation mark in line 3"),
         ("id,time,died\nA,4,5,1\nB,7,5,0\n", "'A', were taken as row names"),
+        ("time died arm\n4 1 Drug A\n7 0 Drug B\n", "'4', were taken as row names"),
         ("4,1,male\n7,0,male\n", "line 1, which looks like a row of data"),
     ],
 )
