@@ -23,9 +23,9 @@ class Influences:
         self.state, weights = state, state.likelihood.weights
         risk: Any = state.likelihood.risk
         self.risk, self.departed = risk, risk.departed(state.sums.risks)
-        self.owners = np.arange(risk.event.size) if clusters is None else clusters
+        self.clusters = clusters
         # A row of weight w is w independent subjects, or w members of its cluster.
-        copies = np.ones(self.owners.size) if weights is None else weights
+        copies = np.ones(risk.event.size) if weights is None else weights
         self.scale = np.sqrt(copies) if clusters is None else copies
 
     @cached_property
@@ -33,33 +33,34 @@ class Influences:
         """By subject or cluster, its whole part of the score."""
         risk, state = self.risk, self.state
         chance = risk.observation.chance[:, None]
-        hazard = risk.accumulate(chance * state.hazard[:, None], backward=True)
-        slope = risk.accumulate(chance * state.sums.hazard_slopes()[0], backward=True)
-        pull = risk.departed(state.covariates, state.sums.risks) * hazard
+        hazard = risk.accumulate(chance * state.hazard[:, None], backward=True, reuse=True)
+        slope = risk.accumulate(chance * state.sums.hazard_slopes()[0], backward=True, reuse=True)
+        pull = risk.departed(state.covariates, state.sums.risks)
+        pull *= hazard
         pull += self.departed[:, None] * slope
         staying, leaving, marked = risk.observation.influence(pull)
         through_weights = RiskSets.sum_while_at_risk(risk, staying)
         through_weights[marked] += leaving[risk.exit_slot[marked]]
         scores = state.score_residuals - through_weights
-        return sum_by(self.owners, self.owners.max() + 1, scores, self.scale)
+        if self.clusters is None:
+            return scores * self.scale[:, None]
+        return sum_by(self.clusters, self.clusters.max() + 1, scores, self.scale)
 
     def baseline(self, moves: Floats) -> tuple[Floats, Floats]:
         """By slot: the variance of the cumulative baseline were beta known, and its covariance
         with the estimate of beta, which each subject or cluster changes by its row of `moves`.
         """
-        risk, owners = self.risk, np.tile(self.owners, 2)
-        changes, basis = self._baseline_terms()
-        slots = np.r_[risk.first_slot, risk.exit_slot]
-        shared: Any = sum(
-            risk.accumulate(sum_by(slots, len(risk), moves[owners], change)) * height[:, None]
-            for change, height in zip(changes.T, basis.T, strict=True)
-        )
-        return running_squares(risk, slots, owners, changes, basis), shared
+        risk, (entering, exiting, basis) = self.risk, self._baseline_terms()
+        moves = moves if self.clusters is None else moves[self.clusters]
+        shared: Any = 0.0
+        for column, height in enumerate(basis.T):
+            rises = sum_by(risk.first_slot, len(risk), moves, entering[:, column])
+            rises += sum_by(risk.exit_slot, len(risk), moves, exiting[:, column])
+            shared += risk.accumulate(rises, reuse=True) * height[:, None]
+        return running_squares(risk, entering, exiting, basis, self.clusters), shared
 
-    def _baseline_terms(self) -> tuple[Floats, Floats]:
-        """The influences on the cumulative baseline, as `running_squares` takes them: a change
-        for each row when it enters, then one for each when it leaves; and the basis.
-        """
+    def _baseline_terms(self) -> tuple[Floats, Floats, Floats]:
+        """The influences on the cumulative baseline, as `running_squares` takes them."""
         risk, state, r = self.risk, self.state, self.state.relative_risk
         first, last = risk.first_slot, risk.exit_slot
         # The baseline falls by `own` for each unit of risk that is present throughout, and by
@@ -82,4 +83,4 @@ class Influences:
         exiting[:, 2] += lingering * faded[last] - r * own[last]
         exiting[risk.event, 2] += 1 / state.sums.total[last[risk.event]]
         exiting[:, 3] -= lingering
-        return np.vstack([entering, exiting]) * np.tile(self.scale, 2)[:, None], basis
+        return entering * self.scale[:, None], exiting * self.scale[:, None], basis

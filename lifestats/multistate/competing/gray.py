@@ -20,7 +20,7 @@ from lifestats.multistate.competing import theory_subdistribution as theory
 from lifestats.multistate.competing.steps import neighbours, product_before, step_variance
 from lifestats.multistate.competing.theory import aalen_johansen
 from lifestats.nonparametric.grouping import whole_subjects
-from lifestats.symbolic.compiler import compiled
+from lifestats.symbolic.compiler import BLOCK, compiled
 from lifestats.symbolic.derivation import Label
 
 # The covariance costs the times by the cube of the groups, and a score of tables of cells.
@@ -63,7 +63,7 @@ def gray_test(
             "fine_gray with the group as its only term."
         )
     times = _Times(sample, causes.codes == causes.chosen(cause), groups.codes, rho)
-    score, covariance = times.scores.sum(axis=0), times.covariance()
+    score, covariance = times.score, times.covariance()
     spectrum = np.linalg.eigvalsh(covariance[1:, 1:]) if np.isfinite(covariance).all() else [0.0]
     if spectrum[0] <= 1e-10 * abs(spectrum[-1]):
         raise InputError(
@@ -75,7 +75,7 @@ def gray_test(
     columns = {
         "subjects": np.bincount(groups.codes, sample.weights),
         "observed": observed.astype(int) if sample.weights is None else observed,
-        "expected": times.expected.sum(axis=0),
+        "expected": times.expected,
         "score": score,
         "variance": np.diag(covariance),
     }
@@ -113,22 +113,23 @@ class _Times:
             np.bincount(cells, flags * weights, len(risk) * groups).reshape(-1, groups)
             for flags in (np.ones(codes.size), is_own, response.event & ~is_own)
         )
-        self.n, self.events = risk.accumulate(exits, backward=True), self.own.sum(axis=1)
+        self.n, self.events = (
+            risk.accumulate(exits, backward=True, reuse=True),
+            self.own @ np.ones(groups),
+        )
         self._estimate_curves()
         # With one group left there is nothing to compare, and the pooled F may have passed 1.
-        compared = ((self.n > 0).sum(axis=1) > 1) & (self.events > 0)
+        compared = ((self.n > 0) @ np.ones(groups) > 1) & (self.events > 0)
         self.pooled_before = np.where(compared, neighbours(risk, self.pooled, -1), 0.0)
         self.weight = compared * theory.gray_weight().compiled.unchecked(
             F=self.pooled_before, rho=rho
         )
-        term = partial(
-            theory.gray_score().compiled.unchecked,
-            d=self.events[:, None],
-            m=self.at_risk,
-            M=self.at_risk.sum(axis=1, keepdims=True),
-        )
-        self.expected = -term(d_1=0, w=1)
-        self.scores = term(d_1=self.own, w=self.weight[:, None])
+        whole, term = self.at_risk @ np.ones(groups), theory.gray_score().compiled
+        pairs = zip(self.own.T, self.at_risk.T, strict=True)
+        counts = [{"d": self.events, "M": whole, "d_1": own, "m": size} for own, size in pairs]
+        self.expected = np.array([-term.total(**each | {"d_1": 0}, w=1) for each in counts])
+        self.score = np.array([term.total(**each, w=self.weight) for each in counts])
+        self._first = counts[0]
 
     def _estimate_curves(self) -> None:
         """Each group's survival and incidence, the risk sets that they give, and the pooled F."""
@@ -136,56 +137,62 @@ class _Times:
         self.stay = compiled(step["p"]).unchecked(d_1=self.own + self.others, d_2=0, n=n)
         self.before = product_before(risk, self.stay)
         rises = step.compiled.unchecked(S=self.before, d_1=self.own, n=n)
-        incidence, size = neighbours(risk, risk.accumulate(rises), -1), theory.gray_risk_set()
+        incidence, size = (
+            neighbours(risk, risk.accumulate(rises, reuse=True), -1),
+            theory.gray_risk_set(),
+        )
         self.at_risk, self.shares = (
             size.compiled.unchecked(n=self.n, S=self.before, F=F) for F in (incidence, 0)
         )
-        self.total = self.shares.sum(axis=1)
+        self.total = self.shares @ np.ones(n.shape[1])
         self.pooled = risk.accumulate(step.compiled.unchecked(S=1, d_1=self.events, n=self.total))
 
     def covariance(self) -> Floats:
         """That of the groups' scores: a part from each group's two hazards at each time."""
-        contrast, slopes = theory.gray_contrast(), theory.gray_slopes()
-        shared = {"w": self.weight[:, None], "K": self.total[:, None], "k_1": self.shares}
-        own = compiled(contrast["own"]).unchecked(**shared)
+        contrast = theory.gray_contrast()
         hazard = compiled(theory.gray_risk_set()["gamma"]).unchecked(
             S=1, d_1=self.events, n=self.total, F=self.pooled_before
         )
-        total = np.zeros((own.shape[1],) * 2)
-        for group, (n, before) in enumerate(zip(self.n.T, self.before.T, strict=True)):
-            now = contrast.compiled.unchecked(**shared, k_2=self.shares[:, [group]])
-            now[:, group] = own[:, group]
-            # Where a group empties nothing comes later, so the share that stays does not matter.
-            stay = np.where(self.stay[:, [group]] > 0, self.stay[:, [group]], 1.0)
-            values = {"S": before[:, None], "F_now": self.pooled[:, None], "p": stay}
-            # Under the null hypothesis the group's hazard is that of all the events among this
-            # many at risk, of whom the group itself has only n.
-            pooled = self.total * before
-            spreads = {
-                "b_1": step_variance(self.events, pooled) * pooled / np.where(n > 0, n, np.inf),
-                "b_2": step_variance(self.others[:, group], n),
-            }
+        total = np.zeros((self.n.shape[1],) * 2)
+        for group, own in enumerate(self.shares.T):
+            shared = {"w": self.weight, "K": self.total, "k_1": own, "k_2": own}
+            # Another group's weight is in proportion to its own k, so one evaluation serves all.
+            now = self.shares * contrast.compiled.unchecked(**shared | {"k_1": 1})[:, None]
+            now[:, group] = compiled(contrast["own"]).unchecked(**shared)
             with np.errstate(all="ignore"):
-                onward = self.risk.accumulate(now * hazard[:, None], backward=True)
-                values |= {"a": now, "C": neighbours(self.risk, onward, 1)}
-                for name, spread in spreads.items():
-                    slope = compiled(slopes[name]).unchecked(**values)
-                    total += slope.T @ (slope * spread[:, None])
+                onward = self.risk.accumulate(now * hazard[:, None], backward=True, reuse=True)
+                later = neighbours(self.risk, onward, 1)
+                for start in range(0, hazard.size, BLOCK):
+                    total += self._part(group, slice(start, start + BLOCK), now, later)
         return total
+
+    def _part(self, group: int, times: slice, now: Floats, later: Floats) -> Floats:
+        """What one group's hazards add at some times, given their weights `now` and `later`."""
+        n, before, stay = (each[times, group] for each in (self.n, self.before, self.stay))
+        # Under the null hypothesis the group's hazard is that of all the events among this many at
+        # risk, of whom the group itself has only n.
+        pooled = self.total[times] * before
+        spreads = {
+            "b_1": step_variance(self.events[times], pooled) * pooled / np.where(n > 0, n, np.inf),
+            "b_2": step_variance(self.others[times, group], n),
+        }
+        # Where a group empties nothing comes later, so the share that stays does not matter.
+        values = {"S": before, "F_now": self.pooled[times], "p": np.where(stay > 0, stay, 1.0)}
+        values |= {"a": now[times].T, "C": later[times].T}
+        slopes = (compiled(theory.gray_slopes()[name]).unchecked(**values) for name in spreads)
+        return sum(
+            (each * spread) @ each.T for each, spread in zip(slopes, spreads.values(), strict=True)
+        )
 
     def shown(self) -> Table:
         """The first group's terms."""
-        columns = {
-            "time": self.risk.time,
-            "n": self.n[:, 0],
-            "m": self.at_risk[:, 0],
-            "M": self.at_risk.sum(axis=1),
-            "d_1": self.own[:, 0],
-            "d": self.events,
-            "expected": self.expected[:, 0],
-            "Z": self.scores[:, 0],
+        term, kept = theory.gray_score().compiled.unchecked, self.events > 0
+        counts = {name: self._first[name][kept] for name in ("m", "M", "d_1", "d")}
+        terms = {
+            "expected": -term(**counts | {"d_1": 0}, w=1),
+            "Z": term(**counts, w=self.weight[kept]),
         }
-        return Table({name: each[self.events > 0] for name, each in columns.items()})
+        return Table({"time": self.risk.time[kept], "n": self.n[kept, 0]} | counts | terms)
 
 
 def _explain(

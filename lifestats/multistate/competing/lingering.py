@@ -89,20 +89,25 @@ class LingeringRiskSets(RiskSets):
     def departed(self, values: Any, scale: Any = None) -> Floats:
         """In each slot, the sum of `values` times `lingers` over the rows that left before it."""
         leaving = self.sum_exits(values, self.lingers * (1.0 if scale is None else scale))
-        return neighbours(self, self.accumulate(leaving), -1)
+        return neighbours(self, self.accumulate(leaving, reuse=True), -1)
 
     def sum_at_risk(self, values: Any, scale: Any = None, *, careful: bool = False) -> Floats:
-        lingering = (self.departed(values, scale).T * self.observation.chance).T
-        return super().sum_at_risk(values, scale, careful=careful) + lingering
+        total = self.departed(values, scale)
+        total *= _by_row(self.observation.chance, total)
+        total += super().sum_at_risk(values, scale, careful=careful)
+        return total
 
     def blocks_at_risk(self, values: Floats, scale: Floats, *, careful: bool = False) -> Any:
         # Those who linger come from earlier rows, so the sums cannot be made in one backward pass.
         return [(slice(0, len(self)), self.sum_at_risk(values, scale, careful=careful))]
 
     def sum_while_at_risk(self, by_slot: Floats, *, careful: bool = False) -> Floats:
-        onward = self.accumulate((by_slot.T * self.observation.chance).T, backward=True)
-        later = neighbours(self, onward, 1)[self.exit_slot]
-        return super().sum_while_at_risk(by_slot, careful=careful) + (later.T * self.lingers).T
+        faded = by_slot * _by_row(self.observation.chance, by_slot)
+        onward = self.accumulate(faded, backward=True, reuse=True)
+        total = neighbours(self, onward, 1).take(self.exit_slot, axis=0)
+        total *= _by_row(self.lingers, total)
+        total += super().sum_while_at_risk(by_slot, careful=careful)
+        return total
 
     def largest_at_risk(self, values: Floats, *, survivors: bool = False) -> Floats:
         stays = self.lingers > 0
@@ -115,6 +120,11 @@ class LingeringRiskSets(RiskSets):
         other: Any = super().reordered(order)
         other.lingers = self.lingers[order]
         return other
+
+
+def _by_row(factors: Floats, values: Floats) -> Floats:
+    """A factor for each row of `values`, which may be a column or a matrix."""
+    return factors if values.ndim == 1 else factors[:, None]
 
 
 class WeightedLikelihood(PartialLikelihood):

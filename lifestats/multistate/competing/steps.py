@@ -29,8 +29,9 @@ def product_before(risk: RiskSets, factors: Floats) -> Floats:
 
     With no late entry, a factor is zero only where no one is left to need the product.
     """
-    logs = risk.accumulate(np.log(np.where(factors > 0, factors, 1.0)))
-    return np.exp(neighbours(risk, logs, -1))
+    logs = np.log(factors, out=np.zeros(factors.shape), where=factors > 0)
+    earlier = neighbours(risk, risk.accumulate(logs, reuse=True), -1)
+    return np.exp(earlier, out=earlier)
 
 
 @dataclass(frozen=True)
@@ -119,14 +120,10 @@ def jackknife_variance(risk: RiskSets, is_own: Flags, own: Floats, others: Float
 
     staying = np.cumsum(through(slice(None), 0, 0), axis=0)
     earlier, last = lagged(staying, 0), risk.exit_slot
-    ones = np.ones((last.size, 1))
-    entering = np.hstack([ones, -earlier[risk.first_slot]])
-    leaving = np.hstack([-ones, earlier[last] + through(last, is_own, risk.event & ~is_own)])
-    changes = np.vstack([entering, leaving])
-    if risk.weights is not None:
-        changes *= np.tile(np.sqrt(risk.weights), 2)[:, None]
-    basis = np.column_stack(
-        [staying[:, 0] + staying[:, 1] * incidence, np.ones(len(risk)), incidence]
-    )
-    slots, owners = np.r_[risk.first_slot, last], np.tile(np.arange(last.size), 2)
-    return running_squares(risk, slots, owners, changes, basis)
+    ones, exits = np.ones(last.size), through(last, is_own, risk.event & ~is_own) + earlier[last]
+    # A row of weight w is w subjects. Column by column is how the rows will be read.
+    copies = 1.0 if risk.weights is None else np.sqrt(risk.weights)
+    entering = (np.vstack([ones, -earlier[risk.first_slot].T]) * copies).T
+    exiting = (np.vstack([-ones, exits.T]) * copies).T
+    basis = np.array([staying[:, 0] + staying[:, 1] * incidence, np.ones(len(risk)), incidence]).T
+    return running_squares(risk, entering, exiting, basis)
