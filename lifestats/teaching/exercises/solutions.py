@@ -33,7 +33,10 @@ def _solved(asked: Asked) -> Report:
         Heading(f"Part ({part.label}), {counted(part.marks, 'mark')}"),
         steps,
         Text("Answer: ", *answer, ending),
-        (Text("Not ", part.shown(each.answer), f". {each.message}") for each in part.mistakes),
+        (
+            Text("Not ", part.shown(each.answer), ". ", reason)
+            for each, reason in zip(part.mistakes, asked.reasons, strict=True)
+        ),
     )
 
 

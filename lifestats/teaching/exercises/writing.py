@@ -38,11 +38,12 @@ class Degenerate(Exception):
 
 @dataclass(frozen=True)
 class Asked:
-    """A part with its wording, and the working that is made when a solution is wanted."""
+    """A part with its wording, its mistakes' `reasons`, and the working for its solution."""
 
     part: Part
     prompt: Text
     options: tuple[Text, ...]
+    reasons: tuple[Text, ...]
     working: Any
 
 
@@ -289,7 +290,7 @@ class Question:
             answer=letters[answer],
             options=tuple(map(in_plain_words, shown)),
             mistakes=tuple(
-                Mistake("misconception", in_plain_words(options[each]), letters[each])
+                Mistake("misconception", options[each], letters[each])
                 for each in order
                 if each != answer
             ),
@@ -325,7 +326,7 @@ class Question:
             uses_earlier = {x.name for x in atoms} & {x.part.stand_in for x in self._asked}
             # What follows from earlier answers is worked out once the question is whole.
             fields = (None, as_text(value, ())) if uses_earlier else (store(value), None)
-            found.append(Mistake(code, in_plain_words(message), *fields))
+            found.append(Mistake(code, message, *fields))
         return tuple(found)
 
     def _add(
@@ -344,7 +345,11 @@ class Question:
             if earned not in range(part.marks + 1):
                 raise InputError(f"Give part ({part.label}) from 0 to {part.marks} method marks.")
             part = replace(part, follows=as_text(follows, part.letters), method_marks=int(earned))
-        self._asked.append(Asked(part, prompt, options, working))
+        # A solution typesets the mathematics in a mistake's message, and a key spells it out.
+        reasons = tuple(paragraph(each.message) for each in part.mistakes)
+        spelt = (replace(each, message=in_plain_words(each.message)) for each in part.mistakes)
+        part = replace(part, mistakes=tuple(spelt))
+        self._asked.append(Asked(part, prompt, options, reasons, working))
         self._items.append(self._asked[-1])
 
 

@@ -65,7 +65,7 @@ def write(q: ls.Question) -> None:
             "shape-ignored": (ratio.exact(gamma=gamma, kappa=1), "The shape was left out."),
             "scale-for-shape": (
                 ratio.exact(gamma=gamma, kappa=sigma),
-                "Divide by sigma; do not multiply.",
+                "Divide by $sigma$; do not multiply.",
             ),
         },
         working=("The ratio is ", ratio.substituted(gamma=gamma, kappa=kappa), "."),

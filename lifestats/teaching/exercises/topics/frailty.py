@@ -30,7 +30,7 @@ def write(q: ls.Question) -> None:
         "the population who are then free of the event, in terms of $H$ and $nu$.",
         survival,
         marks=3,
-        mistakes={"frailty-ignored": (fixed, "That puts u = 1. Average exp(-u H) over u.")},
+        mistakes={"frailty-ignored": (fixed, "That puts $u = 1$. Average $exp(-u*H)$ over $u$.")},
     )
     q.say(f"From here on, take $theta = {theta}$.")
     q.number(
@@ -40,7 +40,7 @@ def write(q: ls.Question) -> None:
         follows=lasting(H=hazard, nu=nu),
         mistakes={
             "frailty-ignored": (fixed.exact(H=hazard), "That is the chance for a frailty of 1."),
-            "variance-for-shape": (survival.exact(H=hazard, nu=theta), "Here nu is 1/theta."),
+            "variance-for-shape": (survival.exact(H=hazard, nu=theta), "Here $nu$ is $1/theta$."),
         },
         working=(f"With $nu = {nu}$, (a) gives ", survival.substituted(H=hazard, nu=nu), "."),
     )
@@ -77,7 +77,7 @@ def write(q: ls.Question) -> None:
             ),
             "variance-for-shape": (
                 posterior.exact(**counts | {"theta": nu}),
-                "Here nu is 1/theta.",
+                "Here $nu$ is $1/theta$.",
             ),
         },
         working=[

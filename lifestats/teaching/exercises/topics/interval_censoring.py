@@ -120,7 +120,8 @@ def write(q: ls.Question) -> None:
         f"What does the likelihood say about the chance that $X$ exceeds {c + 1} months?",
         f"Only that it lies between the estimates for {c} and {d} months.",
         {
-            f"It equals the estimate for {c} months.": "That puts all of p_2 late in its interval.",
+            f"It equals the estimate for {c} "
+            "months.": "That puts all of $p_2$ late in its interval.",
             "It falls on a straight line between the estimates on either side.": (
                 "That is one way to draw it, but every other way fits as well."
             ),

@@ -62,19 +62,23 @@ def write(q: ls.Question) -> None:
         },
         working="Add the column V of the same table.",
     )
+    chi_square, observed = ls.formulas["logrank-statistic"], int(own["observed"])
     statistic = q.number(
         "Hence calculate the log-rank statistic, in its chi-square form.",
         test.statistic,
         decimals=2,
-        follows=ls.formulas["logrank-statistic"].exact(
-            O=int(own["observed"]), E=expected, V=variance
-        ),
+        follows=chi_square.exact(O=observed, E=expected, V=variance),
         mistakes={
             "hand-approximation": (
                 test.approximation.statistic,
-                "That is the sum of (O - E)^2/E, which only approximates the statistic.",
+                "That is the sum of $(O - E)^2/E$, which only approximates the statistic.",
             ),
         },
+        working=(
+            "It is ",
+            chi_square.substituted(O=observed, E=own["expected"], V=own["variance"]),
+            ".",
+        ),
     )
     better, unclear = "Group A does significantly better.", "The difference could well be chance."
     q.choice(

@@ -81,7 +81,7 @@ def write(q: ls.Question) -> None:
             "left-on-log-scale": (mean, "That is its log: take the exponential."),
             "fixed-for-random": (
                 sympy.exp(fixed.pooled.value),
-                "The fixed-effect weights were used. Add tau^2 to each variance.",
+                "The fixed-effect weights were used. Add $tau^2$ to each variance.",
             ),
         },
         working="Add $tau^2$ to each variance, pool again, and take the exponential.",

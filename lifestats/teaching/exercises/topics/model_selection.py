@@ -109,7 +109,7 @@ def write(q: ls.Question) -> None:
     both = {"beta_crude": crude, "beta_adjusted": adjusted}
     q.number(
         f"The coefficient for treatment is {crude} in the smallest model, and {adjusted} in the "
-        "largest. Find the difference, as a share of the second.",
+        "largest. By what percentage is the first larger in size than the second?",
         change.exact(**both),
         decimals=0,
         unit="%",

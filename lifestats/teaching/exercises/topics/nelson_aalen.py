@@ -87,7 +87,7 @@ def write(q: ls.Question) -> None:
         "For any data, how does an estimate made as in (d) compare with the Kaplan-Meier estimate?",
         "It is never below it.",
         {
-            "It is never above it.": "Each factor exp(-d/n) is above 1 - d/n.",
+            "It is never above it.": "Each factor $exp(-d/n)$ is above $1 - d/n$.",
             "The two are equal unless events are tied.": "They differ from the first event on.",
             "It may lie on either side.": "Every factor errs in the same direction.",
         },

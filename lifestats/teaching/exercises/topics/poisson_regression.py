@@ -50,7 +50,7 @@ def write(q: ls.Question) -> None:
         theory.up_to("U"),
         assume={"eta": "real"},
         mistakes={
-            "score-for-mean": ("y/exp(eta) - 1", "That is the slope in the mean, not in eta.")
+            "score-for-mean": ("y/exp(eta) - 1", "That is the slope in the mean, not in $eta$.")
         },
     )
     crude = q.number(

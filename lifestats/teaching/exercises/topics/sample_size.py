@@ -43,7 +43,7 @@ def write(q: ls.Question) -> None:
         mistakes={
             "power-left-out": (
                 theory.exact(r=1, z_beta=0),
-                "That gives a power of only 50%: z_beta is missing.",
+                "That gives a power of only 50%: $z_beta$ is missing.",
             )
         },
         working="It is derived below for groups of $n$ and $r*n$; here $r = 1$.",

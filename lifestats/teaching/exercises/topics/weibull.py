@@ -60,10 +60,10 @@ def write(q: ls.Question) -> None:
         values["lambda"],
         figures=3,
         mistakes={
-            "scale-for-rate": (1 / values["lambda"], "That is 1/lambda: the sign was lost."),
+            "scale-for-rate": (1 / values["lambda"], "That is $1/lambda$: the sign was lost."),
             "other-parametrisation": (
                 values["lambda"] ** values["kappa"],
-                "That is the a of H = a t^kappa, which is lambda to the power kappa.",
+                "That is the $a$ of $H = a*t^kappa$, which is $lambda^kappa$.",
             ),
         },
         working=("The last step above gives ", conversion.substituted(intercept=intercept), "."),
@@ -87,9 +87,9 @@ def write(q: ls.Question) -> None:
         "What is the immediate effect of replacing an old one that still works by a new one?",
         helps if values["kappa"] > 1 else harms,
         {
-            helps: "With kappa below 1 the hazard falls with age, so the old one is the safer.",
-            harms: "With kappa above 1 the hazard rises with age, so the new one is the safer.",
-            "It makes no difference.": "That is so only if kappa is 1.",
+            helps: "With $kappa$ below 1 the hazard falls with age, so the old one is the safer.",
+            harms: "With $kappa$ above 1 the hazard rises with age, so the new one is the safer.",
+            "It makes no difference.": "That is so only if $kappa$ is 1.",
         },
         follows={helps: shape > 1, harms: shape < 1},
         working="The hazard is proportional to $t^(kappa - 1)$: it rises if $kappa$ exceeds 1.",
