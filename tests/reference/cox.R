@@ -87,7 +87,15 @@ path_se <- sqrt(path_at(coef(transplant))$std.err^2 + rowSums(slopes %*% vcov(tr
 infections <- dataset("granulomatous")
 recurrent <- Surv(start, stop, infection) ~ arm + age + cluster(patient)
 
+scored <- coxph(Surv(time, died) ~ x + arm + offset(o), d, control = tight)
+with_log <- coxph(Surv(time, died) ~ age + male + tt(male), lung, control = tight,
+                  tt = function(x, t, ...) x * log(t))
+at_200 <- c(0, 1, log(200))
+
 list(
+  risk_scores = unname(drop(model.matrix(scored) %*% coef(scored)) + d$o),
+  scored_concordance = scored$concordance[["concordance"]],
+  male_at_200 = c(exp(sum(at_200 * coef(with_log))), sqrt(at_200 %*% vcov(with_log) %*% at_200)),
   data = d, cases = cases,
   whole = c(numbers(whole), list(
     expected = unname(d$died - resid(whole)),

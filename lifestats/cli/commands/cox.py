@@ -54,4 +54,6 @@ def run(options: argparse.Namespace) -> None:
     names = ("ties", "firth", "weights", "robust", "relative_risk", "first_event")
     settings = {name: getattr(options, name) for name in names}
     varying = dict(map(_shape, options.varying)) if options.varying else None
+    if varying and len(varying) < len(options.varying):
+        raise InputError("--varying names a term more than once. Give each term one shape.")
     show(cox(*load_response(options), varying=varying, **settings), options)

@@ -21,7 +21,7 @@ from lifestats.inference.intervals import limits
 from lifestats.inference.newton import invert
 from lifestats.inference.results import Test
 from lifestats.regression.additive import theory
-from lifestats.regression.additive.steps import Steps
+from lifestats.regression.additive.steps import LeastSquaresSteps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,7 +54,7 @@ def additive_hazards(
     if least_at_risk is None:
         least_at_risk = 3 * (len(design.names) - design.coding.has_intercept)
     least = validation.count(least_at_risk, "least number at risk")
-    steps, notes = Steps.of(sample, design, least), list(sample.notes)
+    steps, notes = LeastSquaresSteps.of(sample, design, least), list(sample.notes)
     if steps.skipped.size:
         first, last = number(steps.skipped[0]), number(steps.skipped[-1])
         notes.append(
@@ -97,7 +97,7 @@ class AdditiveFit(Result):
     notes: tuple[str, ...]
     sample: Sample = field(repr=False)
     design: Design = field(repr=False)
-    steps: Steps = field(repr=False)
+    steps: LeastSquaresSteps = field(repr=False)
 
     @property
     def names(self) -> list[str]:
@@ -110,7 +110,7 @@ class AdditiveFit(Result):
         return self.names[self.design.coding.has_intercept :]
 
     def __getitem__(self, name: str) -> CumulativeCoefficient:
-        if name not in self.names:
+        if not isinstance(name, str) or name not in self.names:
             raise no_such_key("coefficient", name, map(repr, self.names))
         columns = np.eye(len(self.names))[self.names.index(name)]
         return self._curve(CumulativeCoefficient, f"Cumulative coefficient of {name}", columns)

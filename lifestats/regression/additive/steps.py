@@ -23,7 +23,7 @@ _BLOCK = 4096
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class LeastSquaresSteps:
     """Event i moves the coefficients by ``by_event[i]``, at ``time[place[i]]``.
 
     `precision` is, at each time, one over the diagonal of the inverse of M. `skipped` has the event

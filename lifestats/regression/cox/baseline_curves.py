@@ -27,6 +27,15 @@ def steps_of(fit: "CoxModel", method: str | None) -> Baseline:
     return Baseline.of(fit.state, choice(own if method is None else method, "baseline", METHODS))
 
 
+def means_of(fit: "CoxModel") -> tuple[Floats, float]:
+    """The means of the columns and of the offset, with each row counted by its weight."""
+    design, weights = fit.design, fit.sample.weights
+    offset = 0.0 if design.offset is None else float(np.average(design.offset, weights=weights))
+    if weights is None:
+        return design.centre, offset
+    return design.centre + design.scale * (weights / weights.sum() @ design.matrix), offset
+
+
 def start_of(fit: "CoxModel") -> float:
     """The first time at which anyone was seen."""
     entry = fit.sample.response.entry
@@ -71,14 +80,11 @@ class _ByStratum(Mapping[Any, BaselineHazard]):
     """Strata may be very many, so each one's curve is made when it is asked for."""
 
     def __init__(self, fit: "CoxModel", steps: Baseline, centred: bool, level: float) -> None:
-        design, labels = fit.design, [None] if fit.strata is None else fit.strata.labels
+        labels = [None] if fit.strata is None else fit.strata.labels
         self.fit, self.steps, self.centred, self.level = fit, steps, centred, level
         self.codes, self.start = dict(zip(labels, range(len(labels)), strict=True)), start_of(fit)
-        offset = design.offset.mean() if centred and design.offset is not None else 0.0
-        places = np.arange(steps.time.size)
-        self.log_risk, self.gradient = log_risks(
-            fit, steps, places, design.centre * centred, offset
-        )
+        subject = means_of(fit) if centred else (np.zeros(len(fit.design.names)), 0.0)
+        self.log_risk, self.gradient = log_risks(fit, steps, np.arange(steps.time.size), *subject)
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.codes)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = {1: 12, 2: 8}  # To be written out in symbols, with one coefficient or two.
 _LONGEST_FORMULA = 500
+_MOST_WORK = 600  # Beyond this, the score and information are worked in numbers.
 _TIES = {
     "efron": theory.efron_term,
     "discrete": theory_ties.subset_recursion,
@@ -32,10 +33,6 @@ def explain(fit: "CoxModel") -> Report:
     opening = Report(Heading(fit.name), fit.description())
     if not fit.names:
         return Report(opening, fit.estimates(), "There is only a baseline to estimate.", fit.notes)
-    is_small = (
-        len(fit.sample) <= _MOST_ROWS.get(len(fit.names), 0)
-        and written.arrangements(fit) <= written.MOST_ARRANGEMENTS
-    )
     is_typed = hasattr(fit, "function")
     return Report(
         opening,
@@ -44,7 +41,7 @@ def explain(fit: "CoxModel") -> Report:
         if is_typed
         else theory.conditional_probability().working(),
         _ties(fit),
-        _in_symbols(fit) if is_small else _in_numbers(fit, is_typed),
+        _likelihood(fit, is_typed),
         _firth() if fit.firth else None,
         _newton(fit),
         _sandwich(fit) if fit.is_robust else None,
@@ -77,7 +74,21 @@ def _as_fraction(logarithm: sympy.Expr) -> sympy.Expr:
     return sympy.Mul(sympy.exp(linear), *(sympy.exp(each) for each in terms if each.has(sympy.log)))
 
 
-def _in_symbols(fit: "CoxModel") -> Report:
+def _likelihood(fit: "CoxModel", is_typed: bool) -> Report:
+    """The factors, the score and the information: in symbols as far as they can be read."""
+    is_small = len(fit.sample) <= _MOST_ROWS.get(len(fit.names), 0)
+    if not is_small or written.arrangements(fit) > written.MOST_ARRANGEMENTS:
+        return _in_numbers(fit, is_typed)
+    factors = written.factors(fit)
+    is_legible = all(size(each.logarithm) <= _LONGEST_FORMULA for each in factors)
+    is_short = written.work(fit, factors) <= _MOST_WORK
+    return Report(
+        _factors(fit, factors) if is_legible else None,
+        _in_symbols(fit) if is_legible and is_short else _in_numbers(fit, is_typed),
+    )
+
+
+def _factors(fit: "CoxModel", factors: list[written.Factor]) -> Report:
     risk, blocks = fit.likelihood.risk, []
     rows = np.arange(len(fit.sample)) if fit.source is None else fit.source
     positions = fit.sample.rows.positions
@@ -86,7 +97,7 @@ def _in_symbols(fit: "CoxModel") -> Report:
     def listed(chosen: Any) -> str:
         return f"row{'s' * (len(chosen) > 1)} {', '.join(map(str, numbers[chosen]))}"
 
-    for count, factor in enumerate(written.factors(fit), 1):
+    for count, factor in enumerate(factors, 1):
         where = ""
         if fit.strata is not None:
             where = f" with {fit.strata.describe(fit.strata.labels[risk.stratum[factor.slot]])}"
@@ -95,8 +106,6 @@ def _in_symbols(fit: "CoxModel") -> Report:
             f"Event: {listed(factor.events)}.",
             Equation(Label(f"L_{count}"), _as_fraction(factor.logarithm)),
         ]
-    steps = fit.written_out().derivation
-    long = [step.name for step in steps.steps[1:] if size(step.expression) > _LONGEST_FORMULA]
     pairs = zip(fit.symbols(), fit.names, strict=True)
     key = [
         part
@@ -104,10 +113,13 @@ def _in_symbols(fit: "CoxModel") -> Report:
         if symbol.name != name
         for part in (symbol, f" is the coefficient of {name}. ")
     ]
+    return Report(Heading("Risk set by risk set"), Text(*key) if key else None, blocks)
+
+
+def _in_symbols(fit: "CoxModel") -> Report:
+    steps = fit.written_out().derivation
+    long = [step.name for step in steps.steps[1:] if size(step.expression) > _LONGEST_FORMULA]
     return Report(
-        Heading("Risk set by risk set"),
-        Text(*key) if key else None,
-        blocks,
         Heading("Score and information"),
         steps.working(without=long),
         "What is too long to print is in written_out()." if long else None,

@@ -8,12 +8,15 @@ import numpy as np
 
 from lifestats.data.design import Design
 from lifestats.data.options import checks_types
+from lifestats.data.responses import Surv
 from lifestats.data.sample import Sample, load_sample
-from lifestats.data.validation import choice
+from lifestats.data.ties import TOLERANCE
+from lifestats.data.validation import Flags, choice
 from lifestats.display.numbers import counted
 from lifestats.errors import InputError
 from lifestats.regression.cox.fit import CoxFit
 from lifestats.regression.cox.partial import TIES, no_events
+from lifestats.regression.cox.sums import Positions
 
 
 @checks_types
@@ -88,11 +91,29 @@ def _until_first_event(sample: Sample) -> Sample:
     subjects, response = sample.special_groups("cluster"), sample.response
     if subjects is None:
         raise InputError("first_event=True must know whose rows are whose. Add cluster(id).")
-    first = np.full(len(subjects), np.inf)
-    np.minimum.at(first, subjects.codes[response.event], response.time[response.event])
+    is_counted = np.full(len(sample), True) if sample.weights is None else sample.weights > 0
+    first, events = np.full(len(subjects), np.inf), response.event & is_counted
+    np.minimum.at(first, subjects.codes[events], response.time[events])
     kept = np.flatnonzero(response.time <= first[subjects.codes])
+    sample.rows.refuse(
+        _overlaps(response, subjects.codes, kept[is_counted[kept]]),
+        "the subject is at risk in another row at the same time, so would be counted twice",
+        "For first_event=True, give each subject's rows end to end, as Surv(start, stop, event).",
+    )
     note = (
         "Each subject is followed to their first event only, which leaves out "
         f"{counted(len(sample) - kept.size, 'later row')}."
     )
     return replace(sample.take(kept), notes=(*sample.notes, note))
+
+
+def _overlaps(response: Surv, codes: Positions, rows: Positions) -> Flags:
+    """Which of these rows begin before another of the same subject has ended."""
+    rows, found = rows[np.lexsort((response.time[rows], codes[rows]))], np.zeros(codes.size, bool)
+    earlier, later = rows[:-1], rows[1:]
+    found[later] = codes[later] == codes[earlier]
+    if response.entry is not None:
+        # A start may differ from the stop before it by rounding alone.
+        end = response.time[earlier]
+        found[later] &= response.entry[later] < end - TOLERANCE * np.abs(end)
+    return found

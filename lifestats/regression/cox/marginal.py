@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 import sympy
+from scipy.sparse import csr_array
 
-from lifestats.data.risk_sets import RiskSets, sum_by
+from lifestats.data.risk_sets import RiskSets
 from lifestats.data.validation import Flags, Floats
 from lifestats.errors import InputError
 from lifestats.inference.newton import Evaluation
@@ -46,6 +47,11 @@ class MarginalTies:
 
     def __init__(self, risk: RiskSets, is_tied: Flags) -> None:
         self.tied = TiedEvents(risk, is_tied & (risk.at_risk > risk.events))
+        # Times this matrix, values for the tied events become totals for their sets.
+        place, sets = self.tied.place, self.tied.slots.size
+        self.by_set = csr_array(
+            (np.ones(place.size), (place, np.arange(place.size))), (sets, place.size)
+        )
         self.is_single = risk.event & ~is_tied[risk.exit_slot]
         # Taking the tied events out, rather than subtracting them, keeps small survivors' totals.
         self.risk = risk.leaving_early(self.tied.rows)
@@ -73,7 +79,7 @@ class MarginalTies:
         weights = self.is_single.astype(float)
         weights[tied.rows] = slopes
         totals = self.terms.plain_weights.copy()
-        totals[: tied.slots.size] = sum_by(tied.place, tied.slots.size, slopes)
+        totals[: tied.slots.size] = self.by_set @ slopes
         terms = replace(self.terms, plain_weights=totals)
         linear = RiskSums(self.risk, terms, covariates, risks).evaluation(weights, log_risk)
         loglik = linear.loglik - float(slopes @ shifted) + value
@@ -106,7 +112,6 @@ class MarginalTies:
         The clock follows the log of the survivors' total to first order only. A tied subject's
         log risk is then linear in beta, and the rest of that log goes into the density.
         """
-        place, sets = self.tied.place, self.tied.slots.size
         products = [expansions.products(gradients, each)[:, :, None] for each in range(4)]
         height, _, batches = self._nodes(shifted, expansions.cells(gradients.shape[1], 3))
         rest = [each[:, :, None] for each in (0 * survivors[1], *survivors[2:])]
@@ -115,7 +120,7 @@ class MarginalTies:
             logs = expansions.composed(theory_ties.marginal_logs()[1], [nodes[None], *rest])
             for order, factors in enumerate(self._logs(shifted, nodes, 3)[0]):
                 terms = (products[order] * factors[:, None]).reshape(shifted.size, -1)
-                own = sum_by(place, sets, terms).reshape(sets, -1, nodes.shape[1])
+                own = (self.by_set @ terms).reshape(len(nodes), -1, nodes.shape[1])
                 logs[order] = logs[order] + own.swapaxes(0, 1)
             logs[0] -= height
             for total, each in zip(integrals, expansions.composed(sympy.exp(x), logs), strict=True):
@@ -130,7 +135,7 @@ class MarginalTies:
         factor, density = (_with_slopes(each, order) for each in theory_ties.marginal_logs())
         points = shifted[:, None] + nodes[self.tied.place]
         factors = factor.unchecked(x=np.minimum(points, _CERTAIN))
-        totals = [sum_by(self.tied.place, len(nodes), each) for each in factors[:2]]
+        totals = [self.by_set @ each for each in factors[:2]]
         return factors, totals + density.unchecked(x=nodes)[:2]
 
     def _range(self, shifted: Floats) -> tuple[Floats, Floats, Floats]:
@@ -177,8 +182,8 @@ class MarginalTies:
             moments += (factors[1:] * share[place]).sum(axis=2)
             scores = np.zeros((share.size, gradients.shape[1]))
             for column, values in zip(scores.T, gradients.T, strict=True):
-                column[:] = sum_by(place, sets, factors[1], values.copy()).ravel()
+                column[:] = (self.by_set @ (factors[1] * values[:, None])).ravel()
             curvature += weighted_products(scores, share.ravel())
-        mean_scores = sum_by(place, sets, gradients, moments[0])
+        mean_scores = self.by_set @ (gradients * moments[0][:, None])
         curvature += weighted_products(gradients, moments[1]) - mean_scores.T @ mean_scores
         return float((height + np.log(total * spacing)).sum()), moments[0], curvature

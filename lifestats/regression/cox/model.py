@@ -169,6 +169,7 @@ class CoxModel(Checkable, Fit):
     def default_test(self) -> str:
         return "wald" if self.is_robust else "likelihood-ratio"
 
+    @checks_types
     def test(self, null: Any = None, method: str | None = None) -> Test:
         """Test values for some coefficients; by default, that all are zero.
 
@@ -192,9 +193,8 @@ class CoxModel(Checkable, Fit):
         """One coefficient's log-likelihood, marked with what each of the three tests measures."""
         from lifestats.regression.cox.plots import plot_likelihood
 
-        return plot_likelihood(
-            self, choice(parameter or self.default_null()[0], "coefficient", self.names), ax
-        )
+        parameter = self.default_null()[0] if parameter is None else parameter
+        return plot_likelihood(self, choice(parameter, "coefficient", self.names), ax)
 
     def columns_at(self, columns: Floats, times: Floats) -> Floats:
         """The likelihood's covariates for rows of the design's columns, each at its time."""
@@ -233,12 +233,13 @@ class CoxModel(Checkable, Fit):
 
         design, frame = self.design, self.sample.frame if rows is None else new_frame(rows)
         time = None if time is None else validation.scalar(time, "time")
+        means, mean_offset = baseline_curves.means_of(self)
         with np.errstate(all="ignore"):
             scores, offset = self._scores(design.code(frame), time), design.offset_for(frame)
             if centred:
-                scores = scores - self._scores(design.centre[None], time)
-            if offset is not None and design.offset is not None:
-                scores = scores + offset - design.offset.mean() * centred
+                scores = scores - self._scores(means[None], time)
+            if offset is not None:
+                scores = scores + offset - mean_offset * centred
         cause, remedy = (
             "the relative risk is not positive, or is too extreme",
             "Keep nearer the data.",

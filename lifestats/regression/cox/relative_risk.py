@@ -263,25 +263,23 @@ class RelativeRiskFit(Extension, CoxModel):
         ratio, slopes = theory.relative_risk().compiled(eta=differences[0, 0]), differences[1:, 0]
         se = float(np.sqrt(variance_along(slopes, self.cov.to_numpy())))
         table = Table({"parameter": self.names, "estimate": self.params, "slope": slopes})
-        working = partial(
-            _explain_ratio, self.function.expression, table, differences[0, 0], se, level
-        )
+        working = partial(_explain_ratio, self._definition(), table, differences[0, 0], se, level)
         return Estimate.ratio(
             ratio, se, level=level, name=f"Hazard ratio for {words}", working=working
         )
 
-    def estimates(self) -> Report:
+    def _definition(self) -> Report:
         function, columns = self.function, self.design.names
         meanings = [f"the coefficient of {n}" if n in columns else n for n in self.names]
         pairs = zip((*function.columns, *function.parameters), (*columns, *meanings), strict=True)
         key = [f"{symbol.name} is {name}" for symbol, name in pairs if symbol.name != name]
         return Report(
-            "The hazard is the baseline times the relative risk",
-            Equation(Label("r"), function.expression),
-            f"where {', '.join(key)}." if key else None,
-            self.coefficient_table(),
-            self.findings(),
+            Equation(Label("r"), function.expression), f"where {', '.join(key)}." if key else None
         )
+
+    def estimates(self) -> Report:
+        opening = "The hazard is the baseline times the relative risk"
+        return Report(opening, self._definition(), self.coefficient_table(), self.findings())
 
     def interpretation(self) -> Report:
         values = {s.name: value for s, value in zip(self.symbols(), self.params, strict=True)}
@@ -292,10 +290,10 @@ class RelativeRiskFit(Extension, CoxModel):
         )
 
 
-def _explain_ratio(risk: sympy.Expr, slopes: Table, log: float, se: float, level: float) -> Report:
+def _explain_ratio(risk: Report, slopes: Table, log: float, se: float, level: float) -> Report:
     return Report(
         "The baseline cancels, which leaves the ratio of the two subjects' values of",
-        Equation(Label("r"), risk),
+        risk,
         f"The log of that ratio is L = {number(log)}. By the delta method, its slopes in the "
         f"parameters and their covariance give se = {number(se)}.",
         slopes,

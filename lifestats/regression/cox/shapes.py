@@ -14,7 +14,7 @@ from lifestats.data.ties import count_before, count_up_to
 from lifestats.data.validation import Flags, Floats, choice
 from lifestats.display.expressions import plain
 from lifestats.display.numbers import as_given
-from lifestats.errors import InputError, unknown
+from lifestats.errors import InputError
 from lifestats.regression.cox.partial import PartialLikelihood
 from lifestats.regression.cox.sums import Positions
 from lifestats.symbolic.compiler import compiled
@@ -120,9 +120,8 @@ def read_shapes(varying: Any, design: Design) -> Shapes:
 
 def columns_of(design: Design, term: Any) -> tuple[int, ...]:
     known = {name: (i,) for i, name in enumerate(design.names)} | dict(design.terms)
-    if (places := known.get(term) or known.get(f"C({term})")) is None:
-        raise unknown("term", term, known)
-    return places
+    is_factor = str(term) not in known and f"C({term})" in known
+    return known[choice(f"C({term})" if is_factor else term, "term", known)]
 
 
 def near_zero(design: Design, columns: Floats) -> Floats:

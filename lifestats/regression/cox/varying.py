@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 
 from lifestats.data.design import Design
 from lifestats.data.groups import Groups
+from lifestats.data.options import checks_types
 from lifestats.data.sample import Sample
 from lifestats.data.validation import Flags, Floats, query_times, scalar
 from lifestats.display.expressions import plain
@@ -100,7 +101,7 @@ class TimeVaryingFit(Extension, CoxModel):
             time = self.likelihood.time[self.likelihood.event][0]
         times, index = np.array([scalar(time, "time")]), pd.Index(self.design.names, dtype=object)
         weights = block_diag(*(shape.values(times) for shape in self.shapes))
-        shared = {
+        shared: dict[str, Any] = {
             each.name: getattr(self, each.name, each.default) for each in fields(RegressionFit)
         }
         shared["params"] = pd.Series(weights @ self.params.to_numpy(), index)
@@ -122,6 +123,7 @@ class TimeVaryingFit(Extension, CoxModel):
     def _scores(self, columns: Floats, time: float | None) -> Floats:
         return self._linear(columns, self._at_time(time, self.varying).params)
 
+    @checks_types
     def ratio(
         self,
         variable: str,
@@ -193,12 +195,11 @@ class TimeVaryingFit(Extension, CoxModel):
         effect, covariance = weights @ self.params[names].to_numpy(), self.cov.loc[names, names]
         return ratio_table(effect, weights, covariance, level, pd.Index(wanted, name="time"))
 
+    @checks_types
     def test_constant(self, method: str | None = None) -> Test:
         """Test that none of the effects changes with time."""
         shapes = [
-            Steps(each.cuts, coding="changes", at_cut=each.at_cut)
-            if isinstance(each, Steps)
-            else each
+            replace(each, coding="changes") if isinstance(each, Steps) else each
             for each in self.shapes
         ]
         fit = self

@@ -12,13 +12,15 @@ from lifestats.errors import InputError
 from lifestats.inference.likelihood import Likelihood
 from lifestats.regression.cox import theory
 from lifestats.regression.cox.sums import Positions
-from lifestats.symbolic.algebra import logarithm
+from lifestats.symbolic.algebra import logarithm, size
 from lifestats.symbolic.notation import exact
 
 if TYPE_CHECKING:
     from lifestats.regression.cox.model import CoxModel
 
 MOST_ROWS, MOST_COEFFICIENTS, MOST_ARRANGEMENTS = 30, 3, 130
+MOST_WORK = 5000
+_MOST_MULTIPLIED_OUT = 400  # Terms.
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,9 @@ def factors(fit: "CoxModel") -> list[Factor]:
         )
     if arrangements(fit) > MOST_ARRANGEMENTS:
         raise InputError('The ties can be arranged in too many ways to list. Use ties="efron".')
-    size = len(likelihood.time)
-    weights = np.ones(size) if likelihood.weights is None else likelihood.weights
-    offsets = np.zeros(size) if likelihood.offset is None else likelihood.offset
+    count = len(likelihood.time)
+    weights = np.ones(count) if likelihood.weights is None else likelihood.weights
+    offsets = np.zeros(count) if likelihood.offset is None else likelihood.offset
     # Centring and scaling have left rounding error in the last digits of the user's numbers.
     largest = np.abs(likelihood.covariates).max(axis=0)
     rounded = np.vectorize(round)(
@@ -109,13 +111,28 @@ def _listed(members: Members, events: Positions, ties: str) -> sympy.Expr:
         sympy.Mul(*(1 / (total - sum(order[:gone])) for gone in range(events.size)))
         for order in permutations(risks[row] for row in events)
     )
+    # Over a common denominator, the numerator is a polynomial of this degree in the risks.
+    degree = 2**events.size - 1 - events.size
+    if comb(len(set(risks.values())) + degree, degree) > _MOST_MULTIPLIED_OUT:
+        return above + sympy.log(sympy.Add(*orders))
     top, bottom = sympy.fraction(sympy.together(sympy.Add(*orders)))
     return above + _log_of(sympy.expand(top)) - _log_of(bottom)
 
 
+def work(fit: "CoxModel", found: list[Factor]) -> int:
+    """How long the derivatives take: the likelihood's size, once for each pair of coefficients."""
+    return sum(size(each.logarithm) for each in found) * comb(len(fit.names) + 1, 2)
+
+
 def written_out(fit: "CoxModel") -> Likelihood:
     """The sum of the factors' logs, ready to be differentiated."""
-    total = sympy.Add(*(each.logarithm for each in factors(fit)))
+    found = factors(fit)
+    if work(fit, found) > MOST_WORK:
+        raise InputError(
+            "The likelihood is too long to differentiate in symbols. Use fewer rows or "
+            "coefficients, round the covariates, or see it in numbers with at(beta)."
+        )
+    total = sympy.Add(*(each.logarithm for each in found))
     names = [each.name for each in fit.symbols()]
     reason = "The log partial likelihood adds the logs of the event times' factors."
     return Likelihood(total, names, assume=dict.fromkeys(names, "real"), reason=reason)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special
 
 import lifestats as ls
-from lifestats.regression.cox import discrete, marginal, solving
+from lifestats.regression.cox import discrete, marginal, prediction, solving
 from lifestats.regression.cox.partial import TIES, PartialLikelihood
 
 FORMULA = "Surv(time, died) ~ x"
@@ -78,6 +78,31 @@ def test_with_no_covariates_the_baselines_are_nelson_aalen_and_kaplan_meier():
 def test_a_row_of_no_weight_is_absent(tied, ties):
     weighted = ls.cox(FORMULA, tied, ties=ties, weights=[1, 0, 1, 1, 1, 1])
     assert_allclose(weighted.table, ls.cox(FORMULA, tied.drop(1), ties=ties).table)
+
+
+def test_a_row_of_no_weight_is_no_ones_first_event():
+    data = {"a": [0, 1, 0, 0], "b": [0.5, 3, 1.5, 2], "d": 1, "x": [1, 1, 1, 0], "id": [1, 1, 2, 3]}
+    formula, weights = "Surv(a, b, d) ~ x + cluster(id)", [0, 1, 1, 1]
+    fit = ls.cox(formula, pd.DataFrame(data), weights=weights, first_event=True)
+    assert fit.params["x"] == pytest.approx(ROOT)
+
+
+def test_the_centred_baseline_counts_rows_by_their_weights(tied):
+    counts = [3, 0, 1, 2, 1, 1]
+    weighted = ls.cox(FORMULA, tied, ties="breslow", weights=counts)
+    repeated = ls.cox(FORMULA, tied.loc[tied.index.repeat(counts)], ties="breslow")
+    assert_allclose(weighted.baseline(centred=True).table, repeated.baseline(centred=True).table)
+
+
+@pytest.mark.parametrize("varying", [None, {"x": [5]}, {"x": "log(t)"}])
+def test_predictions_for_all_rows_at_once_are_those_of_each_curve(mixed, monkeypatch, varying):
+    monkeypatch.setattr(prediction, "_BLOCK", 4)
+    data = mixed.assign(died=mixed["died"] * (mixed["site"] != 2))
+    fit = ls.cox("Surv(entry, time, died) ~ x + strata(site) + offset(o)", data, varying=varying)
+    predicted, times = fit.predict({"x": np.arange(6), "o": 1, "site": [3, 2, 1] * 2}), [9, 0, 5, 9]
+    assert_allclose(predicted.at(times), [each.at(times)["estimate"] for each in predicted])
+    expected = [(risk.value, risk.se) for risk in (each.risk_by(6) for each in predicted)]
+    assert_allclose(predicted.risk_by(6).iloc[:, :2], expected)
 
 
 def penalised(likelihood):
@@ -185,14 +210,15 @@ def test_the_error_of_a_restricted_mean(three):
     assert ls.cox("1, 2, 3").predict({})[0].restricted_mean(3).se ** 2 == pytest.approx(variance)
 
 
-def test_the_short_cuts_for_large_data_change_nothing(mixed, monkeypatch):
+@pytest.mark.parametrize("options", [{}, {"firth": True}, {"relative_risk": "1 + exp(b*x)"}])
+def test_the_short_cuts_for_large_data_change_nothing(mixed, monkeypatch, options):
     data = pd.concat([mixed.assign(time=mixed["time"] + k / 7) for k in range(7)])
     formula = "Surv(entry, time, died) ~ x + strata(site) + offset(o) + cluster(id)"
-    expected = ls.cox(formula, data, weights="w")
+    expected = ls.cox(formula, data, weights="w", **options)
     for name, value in {"_MANY_SLOTS": 1, "_MANY_ROWS": 1, "_PILOT_STEP": 2}.items():
         monkeypatch.setattr(solving, name, value)
-    fit = ls.cox(formula, data, weights="w")
-    assert fit.history["x"][0] != 0
+    fit = ls.cox(formula, data, weights="w", **options)
+    assert fit.history.iloc[0, 0] != 0
     assert_allclose(fit.table, expected.table)
 
 
@@ -222,6 +248,12 @@ def test_a_typed_exponential_agrees_with_r(r, mixed):
     case = r["cases"][-2]
     fit = ls.cox(case["formula"], mixed, weights="w", relative_risk="exp(b*x)")
     assert_allclose([fit.params, fit.se], [case["coef"], case["se"]], rtol=1e-6)
+
+
+def test_a_typed_risk_with_more_parameters_than_columns_can_be_inspected(lung):
+    fit = ls.cox("Surv(time, died) ~ ecog + age", lung, relative_risk="1 + b*ecog + c*ecog^2")
+    ages = lung.dropna(subset="ecog")["age"]
+    assert fit.at(0).table["mean age"][0] == pytest.approx(ages.mean())
 
 
 def test_a_power_of_a_dose_that_may_be_zero(lung):

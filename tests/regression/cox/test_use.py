@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lifestats as ls
-from lifestats.regression.cox import discrete, shapes
 from lifestats.regression.cox.partial import TIES
 
 FORMULA = "Surv(time, died) ~ x"
@@ -72,6 +73,7 @@ def test_a_function_of_time_alone_is_absorbed(lung):
         ("x + cluster(time)", {}, {"ties": "marginal"}, "no robust variance"),
         ("x + cluster(c)", {"c": 1}, {}, "more clusters than coefficients"),
         ("x", {}, {"first_event": True}, "cluster"),
+        ("x + cluster(c)", {"c": [0, 0, 1, 2, 3, 4]}, {"first_event": True}, "counted twice"),
         ("x", {}, {"varying": "t"}, "Say which effects"),
         ("x", {}, {"varying": {"y": "t"}}, "no term 'y'"),
         ("x", {}, {"varying": {"x": "a*t"}}, "function of t alone"),
@@ -91,19 +93,6 @@ def test_refusals(tied, right, change, options, message):
         ls.cox(f"Surv(time, died) ~ {right}", tied.assign(**change), **options)
 
 
-def test_work_that_grows_too_fast_is_refused(lung, monkeypatch):
-    data = {"time": np.ones(1200), "died": np.arange(1200) % 2, "x": np.arange(1200) % 7}
-    with pytest.raises(ls.InputError, match="600 events share a time"):
-        ls.cox(FORMULA, data, ties="discrete")
-    monkeypatch.setattr(discrete, "MOST_WORK", 100)
-    monkeypatch.setattr(shapes, "MOST_CELLS", 100)
-    for options in ({"ties": "discrete"}, {"varying": {"age": "t"}}):
-        with pytest.raises(ls.InputError, match="100"):
-            ls.cox("Surv(time, died) ~ age", lung, **options)
-    with pytest.raises(ls.InputError, match="up to 30 rows"):
-        ls.cox("Surv(time, died) ~ age", lung).written_out()
-
-
 def test_predictions_that_cannot_be_made(mixed):
     fit = ls.cox("Surv(time, died) ~ x + arm + strata(site)", mixed)
     row = {"x": 0, "arm": "a", "site": 1}
@@ -115,6 +104,9 @@ def test_predictions_that_cannot_be_made(mixed):
     ]:
         with pytest.raises(ls.InputError, match=message):
             fit.predict(rows)[0]
+    for position in (1, "first"):
+        with pytest.raises(ls.InputError, match="no curve"):
+            fit.predict(row)[position]
     with pytest.raises(ls.InputError, match="Follow-up ends"):
         fit.predict(row).risk_by(1000)
     with pytest.raises(ls.InputError, match="needs 1 time of change"):
@@ -169,6 +161,29 @@ def test_each_kind_of_fit_explains_itself_and_can_be_pickled(tied, options, word
     pd.testing.assert_frame_equal(data, before)
 
 
+def test_fits_work_when_unpickled_in_a_new_process(tied, tmp_path):
+    data = tied.assign(x=[1, 1, 0, 0, 1, 0], pair=[0, 1, 0, 1, 2, 2])
+    fits = [
+        ls.cox(FORMULA, data, relative_risk="1 + beta*log(1 + x)"),
+        ls.cox(FORMULA, data, varying={"x": "log(t)"}),
+        ls.cox(FORMULA, data, ties="discrete"),
+        ls.cox(FORMULA + " + frailty(pair, theta=1)", data),
+    ]
+    others = [
+        ls.cox(FORMULA + " + strata(pair)", data, firth=True).baseline(),
+        ls.conditional_logistic("x ~ time + strata(pair)", data, firth=True),
+        ls.additive_hazards(FORMULA, data),
+    ]
+    (tmp_path / "fits").write_bytes(pickle.dumps((fits, others)))
+    code = (
+        "import pathlib, pickle; fits, others = pickle.loads(pathlib.Path('fits').read_bytes()); "
+        "print([(fit.test().statistic, fit.predict({'x': 1}).at(4)) for fit in fits], others)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    found = [(fit.test().statistic, fit.predict({"x": 1}).at(4)) for fit in fits]
+    assert printed == f"{found} {others}\n"
+
+
 def test_strata_interaction_with_a_robust_variance_is_walds(mixed):
     right = "x + strata(site) + cluster(id)"
     test = ls.cox(f"Surv(time, died) ~ {right}", mixed).test_strata_interaction()
@@ -216,3 +231,5 @@ def test_the_command(command, tmp_path):
     assert "t >= 10" in command("cox", "leukaemia", formula, "--varying", "arm=10", "--brief")[1]
     status, _, error = command("cox", "leukaemia", formula, "--varying", "arm")
     assert (status, "does not say how" in error) == (2, True)
+    twice = ("--varying", "arm=t", "--varying", "arm=10")
+    assert "more than once" in command("cox", "leukaemia", formula, *twice)[2]
