@@ -125,12 +125,14 @@ def clock_by_slot(likelihood: PartialLikelihood, transform: Any) -> Floats:
             )
         found = np.log(times)
     else:
-        pooled = RiskSets(likelihood.time, likelihood.event, entry=likelihood.entry)
+        pooled = risk
+        if risk.is_stratified or risk.weights is not None:
+            pooled = RiskSets(likelihood.time, likelihood.event, entry=likelihood.entry)
         if transform == "rank":
             steps = np.cumsum(pooled.exits) - (pooled.exits - 1) / 2
         else:
             steps = 1 - np.r_[1.0, multiply(pooled.events, pooled.at_risk)[0]]
-        found = steps[count_up_to(pooled.time, times) - 1]
+        found = steps[slots if pooled is risk else count_up_to(pooled.time, times) - 1]
     if np.ptp(found) == 0:
         raise InputError(
             "The function of time is the same at every event, so no trend can be seen. The test "
