@@ -26,7 +26,7 @@ def explain_closed_form(fit: Fit, rows: Terms) -> Report | None:
     if weights is not None:
         weight = fresh("w", term, positive=True)
         term, values[weight.name] = weight * term, weights
-    varying = [each for name, each in by_name(term).items() if np.ndim(values.get(name))]
+    varying = [each for name, each in by_name(term).items() if np.ndim(values.get(name, 0))]
     if len(parameters) > _MOST_PARAMETERS or not _separates(term, parameters, varying):
         return None
     reason = "The log-likelihood."

@@ -15,7 +15,7 @@ from lifestats.errors import InputError, unknown
 from lifestats.inference import theory
 from lifestats.inference.delta import propagate
 from lifestats.inference.intervals import explain_limits
-from lifestats.inference.results import Estimate
+from lifestats.inference.results import Estimate, text
 from lifestats.symbolic.algebra import differentiate, tidy
 from lifestats.symbolic.derivation import Label
 from lifestats.symbolic.notation import by_name
@@ -41,7 +41,12 @@ def estimate(fit: "Fit", expression: Any, scale: str, level: float, name: str) -
     slopes = dict(zip(used, gradient, strict=True))
     working = partial(_explain, function, slopes, value, se, level, scale)
     return Estimate.normal(
-        value, se, scale=scale, level=level, name=name or plain(function), working=working
+        value,
+        se,
+        scale=scale,
+        level=level,
+        name=text(name, "name") or plain(function),
+        working=working,
     )
 
 

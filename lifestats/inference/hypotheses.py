@@ -68,6 +68,7 @@ def wants_expected(method: str | None, information: str, **design: Any) -> bool:
     return False
 
 
+@np.errstate(over="ignore")  # A null value can be so far off that the statistic is infinite.
 def hypothesis_test(
     fit: "Fit", fixed: dict[int, float], method: str, expected: Information | None = None
 ) -> Test:

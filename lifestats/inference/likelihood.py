@@ -14,9 +14,10 @@ from lifestats.data.options import checks_types
 from lifestats.display.expressions import plain
 from lifestats.display.report import Report
 from lifestats.display.result import Result
-from lifestats.errors import InputError, unknown
+from lifestats.errors import FitError, InputError, unknown
 from lifestats.inference.delta import delta_method
 from lifestats.inference.likelihood_fit import LikelihoodFit, fit_rows
+from lifestats.inference.results import text
 from lifestats.symbolic.algebra import differentiate, tidy
 from lifestats.symbolic.compiler import compiled
 from lifestats.symbolic.derivation import Derivation, substitute
@@ -142,7 +143,7 @@ class Likelihood(Result):
             parameters = [parameters]
         names = list(dict.fromkeys(name_of(each) for each in parameters))
         self._given = {name_of(k): Domain.read(v, str(k)) for k, v in (assume or {}).items()}
-        self._reason = reason
+        self._reason = text(reason, "reason")
         self.notes: tuple[str, ...] = ()
         if not isinstance(expression, sympy.Expr):
             reading = read(expression, domains=dict.fromkeys(names, REAL) | self._given)
@@ -203,10 +204,12 @@ class Likelihood(Result):
             self.parameters, lambda *pair: self.derivation[_entry("I", self.parameters, *pair)]
         )
 
+    @checks_types
     def expected_score(self, means: Mapping[str, Any]) -> sympy.ImmutableMatrix:
         """The score's expectation, given those of the data: ``means={"d": "n*p"}``."""
         return self._expected(self.score, means)
 
+    @checks_types
     def expected_information(self, means: Mapping[str, Any]) -> sympy.ImmutableMatrix:
         """The information's expectation, given those of the data."""
         return self._expected(self.information, means)
@@ -241,6 +244,12 @@ class Likelihood(Result):
 
     def _solve(self, work: Working, which: Sequence[sympy.Symbol]) -> list[sympy.Expr]:
         equations = [(work[_entry("U", self.parameters, each)], 0) for each in which]
+        for (score, _), each in zip(equations, which, strict=True):
+            if work.value(score).diff(each).is_positive:
+                raise FitError(
+                    f"The log-likelihood curves upward in {each.name}, so its score is zero at a "
+                    "minimum. Check the signs."
+                )
         reason = "The maximum is where the score is zero."
         try:
             return work.solve_together([hat(each.name) for each in which], equations, which, reason)
@@ -250,6 +259,7 @@ class Likelihood(Result):
                 "closed-form solution. Use fit(), which solves it by Newton's method."
             ) from None
 
+    @checks_types
     def reparametrise(
         self, substitution: Mapping[str, Any], parameters: Sequence[str]
     ) -> "Likelihood":
@@ -263,6 +273,7 @@ class Likelihood(Result):
             substitute(self.expression, self._replacements(substitution, **new)), parameters
         )
 
+    @checks_types
     def profile(self, nuisance: Sequence[str] | str) -> "Likelihood":
         """The likelihood with each nuisance parameter replaced by its estimate given the others."""
         names = [each.name for each in self.parameters]
@@ -271,6 +282,8 @@ class Likelihood(Result):
             self.parameters[names.index(validation.choice(name_of(each), "parameter", names))]
             for each in listed
         ]
+        if not 0 < len(set(removed)) < len(names):
+            raise InputError("Name some of the parameters as nuisances, but leave at least one.")
         work = self._working("Profile likelihood")
         estimates = dict(zip(removed, self._solve(work, removed), strict=True))
         expression = _by_term(sympy.collect(work.value(at(work["l"], estimates)), self.parameters))

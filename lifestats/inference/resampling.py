@@ -22,7 +22,7 @@ from lifestats.display.numbers import counted, percent
 from lifestats.display.report import Report
 from lifestats.errors import InputError
 from lifestats.inference.distributions import confidence
-from lifestats.inference.results import Estimate
+from lifestats.inference.results import Estimate, text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -133,7 +133,7 @@ def bootstrap(
     >>> round(bootstrap(np.mean, [1, 2, 3, 4, 10], seed=1).se, 1)
     1.4
     """
-    confidence(level)
+    level, name = confidence(level), text(name, "name")
     if not callable(statistic):
         raise InputError("Give the statistic first, as a function of the data: bootstrap(f, data).")
     if isinstance(data, str):

@@ -11,7 +11,7 @@ import pandas as pd
 from lifestats.display import numbers
 from lifestats.display.report import Heading, Report, Table
 from lifestats.display.result import Result, to_plain
-from lifestats.errors import no_such_key
+from lifestats.errors import InputError, no_such_key
 from lifestats.inference.distributions import chi_square_p
 from lifestats.inference.intervals import limits
 
@@ -19,6 +19,13 @@ from lifestats.inference.intervals import limits
 # method, keeps the result picklable; a lambda does not.
 Explainer = Callable[[], Report]
 Member = TypeVar("Member", bound=Result)
+
+
+def text(given: Any, what: str) -> str:
+    """Words that a user gives to be printed later, checked now."""
+    if not isinstance(given, str | None):
+        raise InputError(f"The {what} is a {type(given).__name__}, but must be text.")
+    return given or ""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
+from lifestats.display.expressions import plain
 from lifestats.errors import InputError, unknown
 from lifestats.inference.likelihood import MOST_PARAMETERS
 from lifestats.lifetimes.theory.functions import t
@@ -63,6 +64,8 @@ def _define(
     end = sympy.oo
     if limiting_age is not None:
         end = read(limiting_age, domains=by_name(expression), default=lambda _: REAL).expression
+    if end.is_number and not end.is_extended_positive:
+        raise InputError(f"The limiting age is {plain(end)}. Give a positive one.")
     if strangers := sorted(set(by_name(end)) - (set(by_name(expression)) - {"t"})):
         raise InputError(
             f"The limiting age has {strangers[0]}, which is not a parameter of the model. "

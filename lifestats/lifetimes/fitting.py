@@ -14,9 +14,9 @@ from lifestats.data.options import checks_types
 from lifestats.data.responses import Interval, Surv
 from lifestats.data.sample import Sample, load_sample
 from lifestats.data.validation import LARGEST_COUNT, choice
-from lifestats.display.numbers import percent
+from lifestats.display.numbers import number, percent
 from lifestats.display.report import Report
-from lifestats.errors import InputError
+from lifestats.errors import FitError, InputError
 from lifestats.inference import hypotheses
 from lifestats.inference.closed_form import explain_closed_form
 from lifestats.inference.delta import propagate, standard_error
@@ -24,6 +24,7 @@ from lifestats.inference.derived import read_function
 from lifestats.inference.distributions import confidence
 from lifestats.inference.fit import Fit
 from lifestats.inference.intervals import limits
+from lifestats.inference.newton import NoMaximum
 from lifestats.inference.objective import SummedTerms
 from lifestats.inference.resampling import Bootstrap, from_resamples
 from lifestats.inference.results import Estimate, Test
@@ -80,10 +81,15 @@ class LifetimeFit(Fit):
         """The time by which a share `p` have had the event; the interval is on the log scale."""
         p = probability(p)
         name = "Median" if p == 0.5 else f"{percent(p)} quantile"
-        time = self.model.quantile(p, self.params)
+        unreached = partial(_endless, name, level=confidence(level), infinite_means="not reached")
+        try:
+            time = self.model.quantile(p, self.params)
+        except InputError as error:
+            return unreached(f"The fitted model stops being valid first. {error}")
         if math.isinf(time):
-            note = f"The fitted model is defective: fewer than {percent(p)} ever have the event."
-            return _endless(name, note, level=confidence(level), infinite_means="not reached")
+            return unreached(
+                f"The fitted model is defective: fewer than {percent(p)} ever have the event."
+            )
         try:
             formula = self.model.quantile(p)
             # An inverse that was found by undoing each operation can be on the wrong branch.
@@ -101,6 +107,7 @@ class LifetimeFit(Fit):
     @property
     def mean(self) -> Estimate:
         """The fitted mean. It rests on the model's tail, beyond the last observation."""
+        self.model.require_valid(dict(self.params))
         formula = self.model.mean
         if math.isinf(compiled(formula)(**self.params)):
             note = "The fitted survival function falls too slowly to have a finite mean."
@@ -184,7 +191,8 @@ def _refitted(
         drawn = sample.take(stream.integers(len(sample), size=len(sample)))
     else:
         size = sample.weights.sum()
-        drawn = replace(sample, weights=1.0 * stream.multinomial(int(size), sample.weights / size))
+        counts = stream.multinomial(int(size), sample.weights / size)
+        drawn = replace(sample, weights=counts.astype(float))
     try:
         return float(compiled(function)(**fit_sample(model, drawn, start).params))
     except InputError:
@@ -210,9 +218,14 @@ def fit_sample(model: "Lifetime", sample: Sample, start: Any = None) -> Lifetime
     scales = observations.typical_times(sample)
     if not model.definition.is_valid_throughout:
         terms.append(observations.barrier(model, sample))
-    optimum, objective = find_maximum(
-        SummedTerms(symbols, terms), list(domains.values()), scales, start
-    )
+    try:
+        optimum, objective = find_maximum(
+            SummedTerms(symbols, terms), list(domains.values()), scales, start
+        )
+    except NoMaximum as failure:
+        if failure.kind == "stalled" and not model.definition.is_valid_throughout:
+            _refuse_zero_hazard(model, terms[-1].columns["t"], failure)
+        raise
     notes = list(sample.notes)
     if by_quadrature:
         notes.append("The cumulative hazard has no closed form, so it was found by quadrature.")
@@ -231,3 +244,15 @@ def fit_sample(model: "Lifetime", sample: Sample, start: Any = None) -> Lifetime
         model=model,
         sample=sample,
     )
+
+
+def _refuse_zero_hazard(model: "Lifetime", times: Any, failure: NoMaximum) -> None:
+    """Say so if it was the barrier against a negative hazard that stopped the search."""
+    values = dict(zip(model.domains, failure.estimate, strict=True))
+    hazards = compiled(model.hazard).unchecked(**values, t=times)
+    if hazards.min() < 1e-6 * np.median(hazards):
+        raise FitError(
+            "The likelihood keeps rising as the hazard falls to zero near t = "
+            f"{number(times[hazards.argmin()])}, so there is no regular estimate. Use a hazard "
+            "that cannot go negative, such as exp(a + b*t)."
+        ) from None

@@ -16,8 +16,10 @@ from lifestats.display.report import Report
 from lifestats.display.result import Result
 from lifestats.errors import InputError
 from lifestats.inference.likelihood import Likelihood
-from lifestats.lifetimes import explanation, inversion, plots, simulation
+from lifestats.inference.results import text
+from lifestats.lifetimes import evaluation, explanation, inversion, plots, simulation
 from lifestats.lifetimes.definition import define
+from lifestats.lifetimes.evaluation import FUNCTIONS
 from lifestats.lifetimes.fitting import LifetimeFit, fit_sample, load
 from lifestats.lifetimes.inversion import probability
 from lifestats.lifetimes.names import PIECEWISE, family_called, piecewise_hazard, title
@@ -25,7 +27,7 @@ from lifestats.lifetimes.residual import ResidualLifetime
 from lifestats.lifetimes.theory import censoring, functions
 from lifestats.lifetimes.theory.families import FAMILIES
 from lifestats.lifetimes.theory.functions import t
-from lifestats.lifetimes.validity import check_derived
+from lifestats.lifetimes.validity import CORNERS, check_derived
 from lifestats.symbolic.algebra import limit
 from lifestats.symbolic.compiler import compiled
 from lifestats.symbolic.derivation import Derivation, substitute
@@ -38,7 +40,6 @@ from lifestats.symbolic.working import NoClosedForm
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FUNCTIONS = ("survival", "hazard", "cumulative_hazard", "density", "distribution")
 _HIGHEST_MOMENT = 20
 
 
@@ -75,7 +76,7 @@ class Lifetime(Result):
                 "Give exactly one of hazard=, survival=, density=, cumulative_hazard= and "
                 "distribution=."
             )
-        self.name = name
+        self.name = text(name, "name")
         self.definition = found = define(*given[0], assume or {}, names, limiting_age)
         self.derivation: Derivation = functions.lifetime_functions(
             found.kind,
@@ -149,6 +150,12 @@ class Lifetime(Result):
     @property
     def is_memoryless(self) -> bool:
         """Whether the remaining lifetime is the same at every age."""
+        # Trial times could all fall on one side of a jump.
+        jumps = self.hazard.has(t) and self.hazard.has(
+            *CORNERS, sympy.Min, sympy.Max, sympy.Heaviside
+        )
+        if jumps or self.definition.end != sympy.oo:
+            return False
         return agree(self.hazard, self.hazard.subs(t, 7 * t + 100), self.domains)
 
     def moment_derivation(self, order: int) -> Derivation:
@@ -239,25 +246,11 @@ class Lifetime(Result):
 
     def evaluate(self, expression: Any, parameters: Mapping[str, Any] | None = None) -> Any:
         """The value of a formula or matrix in the parameters, such as `mean`."""
-        if not isinstance(expression, sympy.MatrixBase):
-            expression = read(
-                expression, domains={each.name: each for each in self.parameters}
-            ).expression
-        value = compiled(sympy.ImmutableMatrix(expression) if expression.is_Matrix else expression)
-        result = value(**self.checked(parameters))
-        return result if np.ndim(result) else float(result)
+        return evaluation.value_of(self, expression, self.checked(parameters))
 
     def at(self, times: Any, parameters: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """The five functions at some times."""
-        wanted, values = self.times_asked(times), self.checked(parameters)
-        self.require_valid(values, wanted.max(initial=0))
-        frame = pd.DataFrame(index=pd.Index(wanted, name="time"))
-        inside = wanted < compiled(self.definition.end)(**values)
-        for name, after_the_end in zip(FUNCTIONS, (0, np.inf, np.inf, 0, 1), strict=True):
-            column = np.full(wanted.size, float(after_the_end))
-            column[inside] = compiled(getattr(self, name))(**values, t=wanted[inside])
-            frame[name] = column
-        return frame
+        return evaluation.functions_at(self, self.times_asked(times), self.checked(parameters))
 
     @staticmethod
     def times_asked(times: Any) -> Any:
@@ -295,10 +288,9 @@ class Lifetime(Result):
             raise InputError(
                 f"The closing time is {plain(end)}. Give a positive number or a new letter."
             )
-        is_censored = end != self.definition.end
-        return matrix.applyfunc(
-            lambda each: censoring.expectation(each, self.derivation, end, is_censored)
-        )
+        if (end - self.definition.end).is_positive:
+            end = self.definition.end
+        return matrix.applyfunc(lambda each: censoring.expectation(each, self.derivation, end))
 
     def fit(
         self, response: Any, data: Any = None, *, weights: Any = None, start: Any = None

@@ -65,19 +65,7 @@ def divide(model: "Lifetime", sample: Sample, *, flagged: bool = False) -> list[
     response, rows = sample.response, sample.rows
     counts = np.ones(len(sample), dtype=bool) if sample.weights is None else sample.weights > 0
     lower, upper = bounds(sample)
-    remedy = "A lifetime model starts at time 0, so move the origin."
-    rows.refuse(lower < 0, "the time {} is negative", remedy, lower)
-    if not (counts & np.isfinite(upper)).any():
-        raise InputError(
-            "There are no events: every time is censored, so the likelihood has no maximum. "
-            "Check the event flags, or follow up for longer."
-        )
-    for condition in model.hazard.atoms(sympy.core.relational.Relational):
-        if movable := sorted(map(str, condition.free_symbols - {t})):
-            raise InputError(
-                f"The likelihood jumps as the cut {movable[0]} passes each event, so it has no "
-                "score. Put a number there, and compare the fits at several cuts."
-            )
+    _refuse_unfittable(model, sample, counts)
     entry = entries(sample)
     cutoff = (
         np.full(len(sample), np.inf)
@@ -108,19 +96,52 @@ def divide(model: "Lifetime", sample: Sample, *, flagged: bool = False) -> list[
         "l_cutoff": (is_cut & (entry <= 0), {"t": cutoff}),
         "l_window": (is_cut & (entry > 0), {"t": entry, r: cutoff}),
     }
-    by_flag = {"event": derived["l"].subs(d, 1), "censored": derived["l"].subs(d, 0)}
-    _refuse_events_at_zero(model, by_flag["event"], sample, counts & is_exact & (lower == 0))
-    parts = []
-    for kind, (chosen, times) in kinds.items():
-        if (members := np.flatnonzero(chosen & counts)).size:
-            expression = by_flag[kind] if kind in by_flag else derived[kind]
-            if model.definition.end.is_finite:
-                latest = censoring.later_time(*own) if r in times else t
-                expression = sympy.Piecewise(
-                    (expression, latest < model.definition.end), (-sympy.oo, True)
-                )
-            parts.append(Part(kind, expression, members, {k: v[members] for k, v in times.items()}))
-    return parts
+    terms = {step.name: step.expression for step in derived.steps}
+    terms |= {"event": derived["l"].subs(d, 1), "censored": derived["l"].subs(d, 0)}
+    _refuse_events_at_zero(model, terms["event"], sample, counts & is_exact & (lower == 0))
+    return [
+        Part(kind, _term(model, terms, kind), members, {k: v[members] for k, v in times.items()})
+        for kind, (chosen, times) in kinds.items()
+        if (members := np.flatnonzero(chosen & counts)).size
+    ]
+
+
+def _term(model: "Lifetime", terms: dict[str, sympy.Expr], kind: str) -> sympy.Expr:
+    """One kind's term, allowing for a limiting age, past which the formulas do not hold."""
+    end = model.definition.end
+    if not end.is_finite:
+        return terms[kind]
+    if kind in ("l_left", "l_cutoff"):
+        # To have had the event by a time past the limiting age is certain.
+        return sympy.Piecewise((terms[kind], t < end), (0, True))
+    cases = [(terms[kind], t < end)]
+    if kind in ("l_interval", "l_window"):
+        # A range that reaches past the limiting age has no upper end.
+        r = censoring.later_time(model.hazard, model.cumulative_hazard)
+        endless = terms["censored" if kind == "l_interval" else "l_entry"]
+        cases = [(terms[kind], r < end), (endless, t < end)]
+    return sympy.Piecewise(*cases, (-sympy.oo, True))
+
+
+def _refuse_unfittable(model: "Lifetime", sample: Sample, counts: Any) -> None:
+    rows, (lower, upper) = sample.rows, bounds(sample)
+    remedy = "A lifetime model starts at time 0, so move the origin."
+    rows.refuse(lower < 0, "the time {} is negative", remedy, lower)
+    if (end := model.definition.end).is_number:
+        remedy = "Correct the time, or raise the limiting age."
+        cause = "the time {} is not before the limiting age"
+        rows.refuse(counts & (lower >= float(end)), cause, remedy, lower)
+    if not (counts & np.isfinite(upper)).any():
+        raise InputError(
+            "There are no events: every time is censored, so the likelihood has no maximum. "
+            "Check the event flags, or follow up for longer."
+        )
+    for condition in model.hazard.atoms(sympy.core.relational.Relational):
+        if movable := sorted(map(str, condition.free_symbols - {t})):
+            raise InputError(
+                f"The likelihood jumps as the cut {movable[0]} passes each event, so it has no "
+                "score. Put a number there, and compare the fits at several cuts."
+            )
 
 
 def _refuse_events_at_zero(

@@ -1,15 +1,17 @@
 """Pictures of lifetime models and their fits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from lifestats.data.responses import Surv
 from lifestats.data.validation import scalar
 from lifestats.display import style
 from lifestats.display.numbers import number
+from lifestats.errors import InputError
+from lifestats.inference.curve_plots import refuse_crowding
+from lifestats.lifetimes.inversion import times_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,12 +31,9 @@ _LABELS = {
 def _finish(ax: "Axes", function: str, end: float, heights: Any) -> "Axes":
     ax.set_xlim(0, end)
     # A hazard may be infinite at 0, and must not flatten the rest of the picture.
-    top = (
-        1.03
-        if function in ("survival", "distribution")
-        else 1.25 * np.quantile(heights[np.isfinite(heights)], 0.97)
-    )
-    ax.set_ylim(0, top or 1)
+    finite = heights[np.isfinite(heights)]
+    top = 1.25 * np.quantile(finite, 0.97) if finite.size else 0
+    ax.set_ylim(0, 1.03 if function in ("survival", "distribution") else top or 1)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False)
     return ax
@@ -43,11 +42,15 @@ def _finish(ax: "Axes", function: str, end: float, heights: Any) -> "Axes":
 def model_plot(
     model: "Lifetime", parameters: Any, ax: "Axes | None", function: str, until: float | None
 ) -> "Axes":
-    is_one = parameters is None or isinstance(parameters, Mapping | pd.Series)
-    settings = [model.checked(each) for each in ([parameters] if is_one else parameters)]
+    is_several = isinstance(parameters, Iterable) and not hasattr(parameters, "items")
+    settings = [model.checked(each) for each in (parameters if is_several else [parameters])]
+    if not settings:
+        raise InputError('Give at least one set of parameters, as in plot({"lambda": 0.1}).')
+    refuse_crowding(len(settings))
     if until is None:
-        late = [model.quantile(p, each) for each in settings for p in (0.001, 0.01, 0.1, 0.5, 0.95)]
-        until = max((each for each in late if np.isfinite(each)), default=1.0)
+        heights = -np.log1p(-np.array([0.001, 0.01, 0.1, 0.5, 0.95]))
+        late = np.concatenate([times_at(model, heights, each) for each in settings])
+        until = max(late[np.isfinite(late)], default=1.0)
     times = np.linspace(0, scalar(until, "end of the plot", 0), 301)[1:]
     ax = style.axes(ax, "Time", _LABELS[function])
     curves = [model.at(times, each)[function].to_numpy() for each in settings]

@@ -102,8 +102,9 @@ def _one_sided_limits(values: dict[str, float], level: float) -> tuple[float, fl
     from scipy.optimize import brentq
 
     def height(log_ratio: float) -> float:
-        ratio = math.exp(log_ratio) * values["Y_0"] / values["Y_1"]
-        return float(theory.ratio_profile().compiled(**values, psi=ratio))
+        # The times at risk only scale the ratio, so the search is done with both at 1.
+        counts = values | {"Y_1": 1.0, "Y_0": 1.0}
+        return float(theory.ratio_profile().compiled(**counts, psi=math.exp(log_ratio)))
 
     top = -60 if values["D_0"] else 60
     target = height(top) - chi_square_quantile(level, 1) / 2

@@ -27,6 +27,13 @@ if TYPE_CHECKING:
 _TERMS_SUMMED = 200_000
 
 
+def _is_out_of_reach(model: "Lifetime", age: sympy.Expr) -> bool:
+    """Whether H at this age is so large that what remains of a life is lost in its rounding."""
+    if model.parameters or not (age.is_number and model.hazard.has(t)):
+        return False
+    return not compiled(model.cumulative_hazard)(t=float(age)) < 1e12
+
+
 class ResidualLifetime(Result):
     """What remains at an age. Its parts are SymPy expressions, and numbers once nothing is unknown.
 
@@ -44,7 +51,7 @@ class ResidualLifetime(Result):
                 "age."
             )
         self.model, self.age, self._span = model, age, model.definition.end - age
-        if self._span.is_extended_nonpositive:
+        if self._span.is_extended_nonpositive or _is_out_of_reach(model, age):
             raise InputError(
                 f"No one reaches age {plain(age)} in this model. Choose a younger age."
             )

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from lifestats.lifetimes.model import Lifetime
 
 _MOST_SUBJECTS = 20_000_000
+_MOST_SURVIVED = 1e9  # Past this cumulative hazard, the life that remains is lost in rounding.
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,9 @@ def one_each(given: Any, what: str, size: int) -> Any:
 def _draw(model: "Lifetime", values: Mapping[str, float], start: Any, stream: Any) -> Any:
     """H(T) is a unit exponential, beyond whatever hazard has been survived already."""
     survived = model.at(start, values)["cumulative_hazard"].to_numpy() if start.any() else 0.0
+    remedy = "Make it earlier."
+    cause = "no one in this model lives to the entry time {}"
+    validation.Rows().refuse(survived > _MOST_SURVIVED, cause, remedy, start)
     return times_at(model, survived + stream.exponential(size=start.size), values)
 
 

@@ -17,6 +17,8 @@ from lifestats.symbolic.domains import Points, infer_domains, probe_points
 from lifestats.symbolic.notation import POSITIVE, Domain, by_name
 from lifestats.symbolic.stable import stable_form
 
+CORNERS = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.sign)
+
 _TIMES = np.unique(np.r_[np.geomspace(1e-6, 1e12, 37), np.arange(1, 41) / 4])
 _SHARES_OF_SUPPORT = np.r_[np.geomspace(1e-6, 0.01, 5), np.arange(1, 50) / 50, 0.999]
 _ROUNDING = 1e-6
@@ -161,7 +163,7 @@ class Validator:
 
 def check_derived(hazard: sympy.Expr, total: sympy.Expr, points: Points, end: sympy.Expr) -> None:
     """Refuse a hazard with a pole, or an S with a jump: H would not be h's integral."""
-    has_corners = total.has(sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.sign)
+    has_corners = total.has(*CORNERS)
     has_poles = any(
         each.base.has(t)
         and each.exp.is_negative

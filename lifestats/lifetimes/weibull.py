@@ -1,5 +1,6 @@
 """The Weibull's parameters, as different books and programs write them."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,4 +39,12 @@ def convert_weibull(
         name: scalar(given[name], f"value of {name}", Domain.of(each).lower)
         for name, each in symbols.items()
     }
-    return {step.name: float(compiled(step.expression)(**values)) for step in derivation.steps[2:]}
+    converted = {
+        each.name: float(compiled(each.expression)(**values)) for each in derivation.steps[2:]
+    }
+    for name, value in converted.items():
+        if not math.isfinite(value) or (not value and name != "intercept"):
+            raise InputError(
+                f"In that form, {name} is too extreme to be stored. Change the units of time."
+            )
+    return converted

@@ -138,3 +138,44 @@ def test_the_profile_plot():
     assert height == approx(3 * np.log(p / 0.3) + 7 * np.log((1 - p) / 0.7))
     assert ax.lines[1].get_ydata() == approx(-((p - 0.3) ** 2) / 0.042)
     assert ax.get_xlabel() == "p"
+
+
+def test_the_score_test_with_the_expected_information():
+    options = {"information": "expected", "means": {"d": "n*p"}}
+    test = BINOMIAL.fit(d=8, n=21).test({"p": 0.6}, **options)
+    assert test.statistic == approx((8 - 12.6) ** 2 / (21 * 0.6 * 0.4))
+    assert "expected information" in test.explain()
+    rows = BINOMIAL.fit({"d": [2, 4, 99], "n": [6, 9, 1], "w": [2, 1, 0]}, weights="w")
+    assert rows.test({"p": 0.6}, "score", **options).statistic == approx(test.statistic)
+
+
+def test_the_expected_score_test_of_two_rates_is_pearsons():
+    means = {"a": "psi*mu*Y", "b": "mu*Z"}
+    test = TWO_RATES.fit(a=8, b=5, Y=20, Z=50).test("psi = 1", information="expected", means=means)
+    assert test.statistic == approx(stats.chisquare([8, 5], [13 * 2 / 7, 13 * 5 / 7]).statistic)
+
+
+def test_a_fit_shows_its_closed_form():
+    solution = BINOMIAL.fit(d=[8, 2], n=[21, 9], weights=[1, 2]).explain()
+    assert "closed form" in solution
+    assert "4/13" in solution
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda: ls.Likelihood("m^2 - m*Y", ["m"]).maximise(), "zero at a minimum"),
+        (lambda: ls.Likelihood("log(m) - m", ["m"], reason=math.nan), "must be text"),
+        (lambda: BINOMIAL.profile([]), "leave at least one"),
+        (lambda: BINOMIAL.profile(3), "must be a list"),
+        (lambda: BINOMIAL.expected_information("n*p"), "must be a dictionary"),
+        (lambda: BINOMIAL.reparametrise(None, ["b"]), "must be a dictionary"),
+        (lambda: BINOMIAL.fit(d=[1, 2], n=5, weights=[0, 0]), "largest weight is 0"),
+        (lambda: BINOMIAL.fit(d=1, n=5).test("p = 0.5", information="expected"), "Give the means"),
+        (lambda: BINOMIAL.fit(d=1, n=5).test("p = 0.5", means={"d": "n*p"}), "serves only"),
+        (lambda: BINOMIAL.fit(d=1, n=5).test("p = 0.5", "wald", information="expected"), "Only"),
+    ],
+)
+def test_refusals(attempt, message):
+    with pytest.raises(ls.InputError, match=message):
+        attempt()

@@ -54,13 +54,12 @@ def contributions(functions: Derivation) -> Derivation:
     return work.finish()
 
 
-def expectation(
-    entry: sympy.Expr, functions: Derivation, end: sympy.Expr, is_censored: bool
-) -> sympy.Expr:
+def expectation(entry: sympy.Expr, functions: Derivation, end: sympy.Expr) -> sympy.Expr:
     """The mean of a function of one subject's t and d, who is followed until `end`."""
     d = event_flag(functions["h"], functions["H"])
     seen = Integral(entry.subs(d, 1) * functions["f"], (t, 0, end))
-    unseen = (entry.subs(d, 0) * functions["S"]).subs(t, end) if is_censored else 0
+    any_left = end != sympy.oo and functions["S"].subs(t, end) != 0
+    unseen = (entry.subs(d, 0) * functions["S"]).subs(t, end) if any_left else 0
     total = integrate(seen, functions.domains, search=False) + unseen
     return total if total.has(Integral) else sympy.factor_terms(sympy.expand(total))
 
