@@ -35,7 +35,8 @@ class ScoreShares:
 
     def _remaining(self, of_all: Floats, of_tied: Floats) -> Floats:
         """A sum over each risk set, less the share of its tied events that has already gone."""
-        found, gone = of_all.take(self.slots, axis=0), self.state.sums.terms.shares[:, None]
+        found: Floats = np.take(of_all, self.slots, axis=0)
+        gone = self.state.sums.terms.shares[:, None]
         efron = compiled(theory.efron_term()["A"]).unchecked
         found[self.tied] = efron(R=found[self.tied], D=of_tied[self.place], f=gone)
         return found
