@@ -94,10 +94,11 @@ class Actuarial(ProductCurve):
 
     def _widths(self, horizon: float) -> tuple[float, Floats]:
         start, stop = self.table["start"].to_numpy(), self.table["time"].to_numpy()
-        covered = np.clip(horizon, start, stop) - start
-        # A trapezium is its width times its middle height, which is shared between its two ends.
-        to_end = covered * (covered / (stop - start) / 2)
-        to_start = np.r_[covered - to_end, max(horizon - self.end, 0.0)]
+        spans = {"w": stop - start, "c": (np.clip(horizon, start, stop) - start) / (stop - start)}
+        # The area is linear in the heights at an interval's two ends.
+        area = theory_summaries.interval_area().compiled.unchecked
+        to_end = area(S=0, S_e=1, **spans)
+        to_start = np.r_[area(S=1, S_e=0, **spans), max(horizon - self.end, 0.0)]
         return min(self.start, horizon) + to_start[0], to_end + to_start[1:]
 
 

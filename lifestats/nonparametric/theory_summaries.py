@@ -1,7 +1,9 @@
 """The derivations behind what is read off a survival curve."""
 
+from functools import cache
+
 import sympy
-from sympy import Derivative, exp, log
+from sympy import Derivative, Integral, exp, log
 
 from lifestats.inference.delta import delta_method
 from lifestats.nonparametric.theory import survival_variance
@@ -103,4 +105,13 @@ def interpolation() -> Derivation:
     spreads = {S: V, last: last_variance, (S, last): survival_covariance().result}
     reason = "The two ends have variances V and V_e, and the covariance of points on one curve."
     delta_method(work, "Var", line, spreads, reason=reason, using=lambda total: total)
+    return work.finish()
+
+
+@cache
+def interval_area() -> Derivation:
+    """The area under the actuarial curve over the first fraction c of an interval of width w."""
+    u, covered, width = positive("u c w")
+    work = Working("The area within an actuarial interval", interpolation().up_to("S_u"))
+    work.derive("A", width * Integral(work["S_u"], (u, 0, covered)), "Integrate the line.")
     return work.finish()

@@ -120,11 +120,20 @@ def test_splitting_a_subjects_follow_up_changes_nothing(staggered):
     assert_allclose(*(fit.predict({"x": [1]}).at([4, 8]) for fit in (split, whole)))
 
 
-@pytest.mark.parametrize("model", [ls.fine_gray, ls.cause_specific_cox])
-def test_all_rows_at_once_are_each_rows_own_curve(staggered, model):
-    found, times = model(f"{LATE} + strata(site)", staggered).predict(staggered[:6]), [-1, 4, 99, 2]
-    each_in_turn = pd.concat([each.at(times) for each in found], keys=range(6), names=["row"])
+@pytest.mark.parametrize("form", [None, "product", "exponential", "plug-in"])
+def test_all_rows_at_once_are_each_rows_own_curve(staggered, form):
+    # No one in the first site has an event.
+    data = staggered.assign(
+        site=staggered["site"].mask(staggered["cause"] + staggered.index % 2 == 0, 0)
+    )
+    rows, times = {"x": [0, 1, -2, 3], "site": [2, 0, 1, 2]}, [-1, 4, 99, 2]
+    if form is None:
+        found = ls.fine_gray(f"{LATE} + strata(site)", data).predict(rows)
+    else:
+        found = ls.cause_specific_cox(f"{LATE} + strata(site)", data).predict(rows, survival=form)
+    each_in_turn = pd.concat([each.at(times) for each in found], keys=range(4), names=["row"])
     pd.testing.assert_frame_equal(found.at(times), each_in_turn, check_index_type=False)
+    assert found.at(times).notna().all(axis=None)
 
 
 def test_cause_specific_models_agree_with_survival(mgus, r):

@@ -127,15 +127,16 @@ class CauseSpecificPredictions(PredictedIncidence):
         )
         for stratum, members in pd.Series(strata).groupby(strata).indices.items():
             steps_at, sizes, _, _ = self._baselines(stratum)
-            # A step of zero in front stands for any time before the first.
-            sizes, passed = np.pad(sizes, ((0, 0), (1, 0))), count_up_to(steps_at, times)
+            passed = count_up_to(steps_at, times)
             for rows in np.array_split(
                 members, min(1 + members.size * sizes.size // _BLOCK, members.size)
             ):
                 scaled = compiled(hazard_step()["step"]).unchecked
                 steps = self._recursion(scaled(eta=eta[:, None, rows], h=sizes[..., None]))[1]
-                found[rows, :, :-1] = steps.rise.cumsum(axis=1)[:, passed].T.clip(0, 1)
-                found[rows, :, -1] = steps.survival[passed].T
+                # Before the first step, no one has left.
+                incidence = np.insert(steps.rise.cumsum(axis=1), 0, 0, axis=1)
+                found[rows, :, :-1] = incidence[:, passed].T.clip(0, 1)
+                found[rows, :, -1] = np.insert(steps.survival, 0, 1, axis=0)[passed].T
         return pd.DataFrame(found.reshape(-1, len(causes) + 1), columns=[*causes, "survival"])
 
 

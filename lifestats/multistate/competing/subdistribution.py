@@ -129,8 +129,11 @@ class FineGrayFit(RegressionFit):
             Table({"term": self.names, "se from I alone": naive, "robust se": self.se}),
             super().explain(),
             "A ratio above 1 means a higher cumulative incidence at every time. It is not a ratio "
-            "of rates among the event-free. Conventions: ties follow Breslow's rule, and G is "
-            "taken just before each time" + (", within each stratum." if self.strata else "."),
+            "of rates among the event-free. Conventions: ties follow Breslow's rule, "
+            + "a weight counts as that many subjects, " * (risk.weights is not None)
+            + "events come before any censoring or entry at the same time, " * risk.is_late
+            + "and G is taken just before each time"
+            + (", within each stratum." if self.strata else "."),
         )
 
 

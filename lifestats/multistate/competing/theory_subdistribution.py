@@ -150,6 +150,7 @@ def late_entry() -> Derivation:
         "Add a little weight w to one subject. The flag x says that it is at risk and has no "
         "event now, and y that it is at risk next. The slope in w is its influence."
     )
+    work.familiar |= {n - positive("d")}
     heavier = at(rise, {n: n + w * now, following: following + w * then})
     work.derive("U", at(Derivative(heavier, w), {w: 0}), reason, _by_flag)
     return work.finish()
