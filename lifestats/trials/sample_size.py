@@ -190,9 +190,8 @@ def _event_model(
             "With no accrual and no follow-up there are no events. Give their lengths."
         )
     if not values["A"]:
-        return "survival", {
-            "S": scalar(0.5 ** (values["T"] / values["m"]), "survival at the end", 0, 1)
-        }
+        survival = float(designs.survival_from_median().compiled(**values))
+        return "survival", {"S": scalar(survival, "survival at the end", 0, 1)}
     return "median", values
 
 

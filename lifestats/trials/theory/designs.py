@@ -98,9 +98,8 @@ def event_chance(given: str) -> Derivation:
         )
         chance = work.assume("F", 1 - positive("S") ** ratio, reason)
     else:
-        median, accrual, follow_up, t, rate = positive("m A T t lambda")
-        reason = "The first group's lifetimes are exponential, with median m."
-        hazard = work.solve("lambda", exp(-rate * median), sympy.S.Half, rate, reason)
+        accrual, follow_up, t = positive("A T t")
+        hazard = _hazard_from_median(work)
         reason = (
             "Subjects enter evenly over a time A, and the trial runs T longer. Where the hazard is "
             "h times the first group's, average the chance of the event over the follow-up."
@@ -110,6 +109,21 @@ def event_chance(given: str) -> Derivation:
     reason = "Average over the two groups, in the proportions 1 to r."
     both = (at(chance, {ratio: 1}) + r * at(chance, {ratio: psi})) / (1 + r)
     work.derive("P", both, reason, lambda same: same)
+    return work.finish()
+
+
+def _hazard_from_median(work: Working) -> sympy.Expr:
+    median, rate = positive("m lambda")
+    reason = "The first group's lifetimes are exponential, with median m."
+    return work.solve("lambda", exp(-rate * median), sympy.S.Half, rate, reason)
+
+
+@cache
+def survival_from_median() -> Derivation:
+    """The share free of the event at the end, when all enter at once."""
+    work = Working("Survival at the end of the trial")
+    hazard = _hazard_from_median(work)
+    work.derive("S", exp(-hazard * positive("T")), "Everyone is followed for the time T.")
     return work.finish()
 
 
