@@ -15,7 +15,9 @@ KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 def refresh(path):
     notebook = nbformat.read(path, as_version=4)
     where = {"metadata": {"path": str(path.parent)}}
-    NotebookClient(notebook, kernel_name="python3", record_timing=False, resources=where).execute()
+    # How a cell's prints are divided into outputs depends on timing, unless they are joined.
+    options = {"record_timing": False, "coalesce_streams": True}
+    NotebookClient(notebook, kernel_name="python3", resources=where, **options).execute()
     notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
