@@ -226,7 +226,8 @@ def _from_formula(text: str, data: Any, has_response: bool, extras: Mapping[str,
     rows, notes = Rows.of(data), []
     if gaps:
         kept = np.flatnonzero(~np.logical_or.reduce(list(gaps.values())))
-        where = ", ".join(f"{name}: {gap.sum()}" for name, gap in gaps.items())
+        shown = {f"({name})": name for name in extras}
+        where = ", ".join(f"{shown.get(name, name)}: {gap.sum()}" for name, gap in gaps.items())
         if not kept.size:
             raise InputError(f"Every row has a missing value ({where}). Leave those columns out.")
         notes = [f"{counted(len(frame) - kept.size, 'row')} dropped for missing values ({where})."]
