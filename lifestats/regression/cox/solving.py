@@ -1,6 +1,7 @@
 """Maximising a partial likelihood, and naming the cause where it has no maximum."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,6 +43,16 @@ def _is_genuine(likelihood: "PartialLikelihood", optimum: Optimum) -> bool:
         return False
     is_far = np.ptp(likelihood.centred @ optimum.estimate) > _FAR
     return not is_far or _runaway(likelihood, optimum.estimate) is None
+
+
+@contextmanager
+def without_firth() -> Iterator[None]:
+    """For a model that has no Firth's penalty: do not offer it as the remedy for separation."""
+    try:
+        yield
+    except NoMaximum as error:
+        error.args = (str(error).replace("Use firth=True, merge", "Merge"),)
+        raise
 
 
 def quickest(likelihood: "PartialLikelihood") -> "PartialLikelihood":

@@ -12,6 +12,7 @@ from lifestats.data.validation import choice, scalar
 from lifestats.errors import InputError
 from lifestats.inference.newton import Optimum, invert
 from lifestats.regression.cox.fit import CoxFit
+from lifestats.regression.cox.solving import without_firth
 from lifestats.regression.frailty.fitted import FrailtyFit, Held
 from lifestats.regression.frailty.penalised import Shared
 from lifestats.regression.frailty.variance import LARGEST, Search
@@ -19,6 +20,7 @@ from lifestats.regression.frailty.variance import LARGEST, Search
 MOST_GAUSSIAN_GROUPS, MOST_GAUSSIAN_CELLS = 1000, 50_000_000
 
 
+@without_firth()
 def fit_frailty(sample: Sample, design: Design, strata: Groups | None, ties: str) -> FrailtyFit:
     """Fit a validated sample whose formula has a ``frailty(...)`` term."""
     distribution, fixed = _read_term(sample.formula)

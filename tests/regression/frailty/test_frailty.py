@@ -203,3 +203,9 @@ def test_command(command):
     status, output, _ = command("cox", "kidney", LEFT + "age + sex + frailty(patient)", "--brief")
     assert status == 0
     assert "Variance of the frailty: 0.4078" in output
+
+
+def test_separation_is_not_sent_to_a_penalty_that_frailty_lacks():
+    data = {"time": range(1, 9), "died": [1] * 8, "x": [1] * 4 + [0] * 4, "id": [1, 2] * 4}
+    with pytest.raises(ls.FitError, match=r"no events\. Merge sparse levels"):
+        ls.cox("Surv(time, died) ~ x + frailty(id)", data)
