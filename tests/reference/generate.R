@@ -1,6 +1,6 @@
 # Regenerates the reference values: Rscript tests/reference/generate.R [TOPIC ...]
 # Each TOPIC.R beside this file ends with a list, which is written to TOPIC.json.
-# They need jsonlite, survival, MASS, cmprsk, epitools, haven, metafor, msm, pec and timereg.
+# They need jsonlite, survival, MASS, cmprsk, epitools, haven, metafor, msm, pec and prodlim.
 suppressPackageStartupMessages({
   library(jsonlite)
   library(survival)

@@ -120,6 +120,8 @@ def test_allocation_withdrawal_and_rounding():
 def test_events_become_subjects():
     assert logrank(0.7, power=0.8, event_probability=0.5).total == 494
     assert logrank(0.5, power=0.8, survival=0.25).per_group == math.ceil(66 / (0.75 + 0.5))
+    # Two medians leave a quarter free of the event.
+    assert logrank(0.5, power=0.8, median=2, follow_up=4).per_group == math.ceil(66 / (0.75 + 0.5))
     times = np.linspace(12, 36, 100_001)
     chance = 1 - np.mean([0.5 ** (ratio * times / 12) for ratio in (1, 0.7)])
     plan = logrank(0.7, power=0.8, median=12, accrual=24, follow_up=12)
