@@ -110,7 +110,7 @@ def _kind(character: str) -> str:
         return "o"
     if character <= "ÿ" or character in _LATEX_ESCAPES or character in _SETTABLE:
         return " " if character == " " else "-"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     is_latin = base.isascii() and base.isalpha() and set(marks) <= _COMBINING.keys()
     return "-" if is_latin or not character.isprintable() else "x"
 

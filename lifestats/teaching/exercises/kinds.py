@@ -66,8 +66,9 @@ class _Formula:
         )
 
     def verdict(self) -> bool | None:
-        if self.is_unfinished or _status(self.value, self.expected, *self.terms) == "wrong":
-            return False
+        status = "wrong" if self.is_unfinished else _status(self.value, self.expected, *self.terms)
+        if status == "wrong" or (status in _EQUAL and self.claim is self.value):
+            return status != "wrong"
         found = _checked(self.claim, self.expected, *self.terms)
         return None if found.status == "undecided" else bool(found)
 

@@ -235,6 +235,8 @@ class Question:
         `answer` is a derivation, which is then also the `working`, or an expression. `up_to`,
         `parameters` and `assume` (a mapping, as in ``{"d": "d < n"}``) go to `check`.
         """
+        if len(parameters) and up_to is None:
+            raise InputError('parameters has no use alone. Add up_to="constant" or "factor".')
         derived = isinstance(answer, Derivation)
         expression = read(answer.result if derived else answer).expression
         symbols = {each.name: each for each in letters_in(expression)}

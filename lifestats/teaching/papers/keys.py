@@ -110,8 +110,10 @@ def _scheme_as_data(scheme: Scheme) -> dict[str, Any]:
 def read_key(place: Path) -> Key:
     """The key in an exam's folder, or at that path itself."""
     path = place / KEY_FILE if place.is_dir() else place
-    if not path.is_file():
-        raise InputError(f"There is no key at {path}. Give the folder that lifestats exam wrote.")
+    if not path.is_file() or path.suffix.lower() in (".xlsx", ".csv"):
+        raise InputError(
+            f"There is no key at {path}. Give first the folder that lifestats exam wrote."
+        )
     return _from_json(read_text(path), str(path))
 
 

@@ -29,7 +29,8 @@ def take_register(key: Key, rows: Sequence[Row]) -> tuple[list[Entry], list[str]
     by_name = defaultdict(list)
     for known_as, paper in papers.items():
         by_name[recognisable(paper.name)].append(known_as)
-    found, problems = defaultdict(list), []
+    found = defaultdict(list)
+    problems: list[str] = []
     for row in rows:
         known_as = recognisable(row.student)
         if known_as and is_open:

@@ -89,7 +89,7 @@ def set_exam(
     formats = [choice(each, "format", SUFFIXES) for each in _listed(formats) or [""]]
     if not isinstance(title, str | Integral):
         raise InputError(f"The title is of type {type(title).__name__}. Give it as text.")
-    reading = {"column": student_column, "sheet": sheet, "encoding": encoding}
+    reading: dict[str, Any] = {"column": student_column, "sheet": sheet, "encoding": encoding}
     people = [] if students is None else class_list(students, **reading)
     if not overwrite and (earlier := present(folder, list(_CONTENTS))):
         raise InputError(

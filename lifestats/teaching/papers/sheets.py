@@ -92,7 +92,7 @@ def read_sheet(path: Path, key: Key, **reading: Any) -> tuple[list[Row], list[st
         cells = grid.cells[row]
         if any(map(tidied, cells)) and [folded(cell) for cell in cells] != names:
             answers = {column: _answer(grid, row, at) for column, at in places.items()}
-            code = tidied(cells[names.index("paper")]).upper() if "paper" in names else ""
+            code = folded(cells[names.index("paper")]).upper() if "paper" in names else ""
             rows.append(Row(grid.place(row), tidied(cells[who]), code, answers, overflows))
     return rows, problems
 

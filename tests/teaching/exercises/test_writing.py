@@ -85,6 +85,7 @@ def test_hazard_to_survival_by_hand():
         (lambda q: q.equation("b > 0"), "not an equation"),
         (lambda q: q.say("$b >$"), "test_writing.py, line"),
         (lambda q: q.limit("x", 0.5, 1), "one of log_variance and log_se"),
+        (lambda q: q.formula("x", "a*t", parameters=["a"]), "no use alone"),
         (lambda q: q.choice("x", "a", {}), "from 2 to 26"),
         (lambda q: q.formula("x", "a*t")(b=1), "no letter 'b'"),
         (lambda q: 1 / 0, r"test_writing.py, line \d+: ZeroDivisionError"),

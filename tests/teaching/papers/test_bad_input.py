@@ -54,6 +54,17 @@ def test_marking(exam, options, words):
         ls.mark_exam(**{"exam": exam, "answers": exam / "answers.csv", **options})
 
 
+def test_the_sheet_is_not_taken_for_the_key(exam):
+    with pytest.raises(ls.InputError, match="Give first the folder"):
+        ls.mark_exam(exam / "answers.xlsx", exam)
+
+
+def test_a_papers_code_may_have_a_stray_mark(exam, tmp_path, rows_of):
+    code = rows_of(exam / "answers.csv")[1][1]
+    (tmp_path / "sheet.csv").write_text(f"student,paper,Q1a\nAnn,{code.lower()}.,1\n")
+    assert ls.mark_exam(exam, tmp_path / "sheet.csv", out=tmp_path).table["status"][0] == "marked"
+
+
 def test_a_vast_sheet_is_refused(exam, tmp_path):
     (tmp_path / "vast.csv").write_text("student,Q1a\n" + "Ann,1\n" * 10_001)
     with pytest.raises(ls.InputError, match="over 10,000 rows"):
