@@ -53,6 +53,10 @@ def test_refusals_name_the_cause(call, message):
         call()
 
 
+def test_a_vast_rate_is_written_briefly():
+    assert "a -> b 1e+90" in ls.MarkovModel({"a -> b": 1e90}).summary()
+
+
 @pytest.mark.parametrize("estimator", [ls.cumulative_incidence, ls.decrement_rates])
 def test_a_group_of_weight_zero_is_no_group(small, estimator):
     found = estimator(f"{CAUSES} ~ group", small, weights=(small["group"] > 1) * 1)

@@ -8,7 +8,7 @@ import pandas as pd
 import sympy
 
 from lifestats.data.responses import Competing
-from lifestats.data.risk_sets import RiskSets
+from lifestats.data.risk_sets import RiskSets, sum_by
 from lifestats.data.sample import Sample, load_sample
 from lifestats.data.validation import Flags, Floats, scalar
 from lifestats.display.expressions import Substituted
@@ -110,7 +110,7 @@ class _Times:
             )
         cells = risk.exit_slot * groups + codes
         exits, self.own, self.others = (
-            np.bincount(cells, flags * weights, len(risk) * groups).reshape(-1, groups)
+            sum_by(cells, len(risk) * groups, flags * weights).reshape(-1, groups)
             for flags in (np.ones(codes.size), is_own, response.event & ~is_own)
         )
         self.n, self.events = (
@@ -179,10 +179,8 @@ class _Times:
         # Where a group empties nothing comes later, so the share that stays does not matter.
         values = {"S": before, "F_now": self.pooled[times], "p": np.where(stay > 0, stay, 1.0)}
         values |= {"a": now[times].T, "C": later[times].T}
-        slopes = (compiled(theory.gray_slopes()[name]).unchecked(**values) for name in spreads)
-        return sum(
-            (each * spread) @ each.T for each, spread in zip(slopes, spreads.values(), strict=True)
-        )
+        first, second = (compiled(theory.gray_slopes()[k]).unchecked(**values) for k in spreads)
+        return (first * spreads["b_1"]) @ first.T + (second * spreads["b_2"]) @ second.T
 
     def shown(self) -> Table:
         """The first group's terms."""

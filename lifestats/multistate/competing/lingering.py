@@ -14,11 +14,12 @@ from lifestats.data.risk_sets import RiskSets
 from lifestats.data.validation import Flags, Floats
 from lifestats.display.numbers import as_given
 from lifestats.errors import InputError
-from lifestats.inference.newton import NoMaximum, Optimum
+from lifestats.inference.newton import Optimum
 from lifestats.multistate.competing import theory_subdistribution as theory
 from lifestats.multistate.competing.steps import neighbours, product_before
 from lifestats.nonparametric.theory import kaplan_meier_factor
 from lifestats.regression.cox.partial import PartialLikelihood
+from lifestats.regression.cox.solving import without_firth
 from lifestats.symbolic.compiler import compiled
 
 
@@ -143,8 +144,5 @@ class WeightedLikelihood(PartialLikelihood):
         self.risk = LingeringRiskSets(time, is_own, has_event, **rows)
 
     def maximise(self, names: Sequence[str], start: Floats | None = None) -> Optimum:
-        try:
+        with without_firth():
             return super().maximise(names, start)
-        except NoMaximum as error:
-            error.args = (str(error).replace("Use firth=True, merge", "Merge"),)
-            raise

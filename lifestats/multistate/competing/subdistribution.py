@@ -177,19 +177,11 @@ def fine_gray(
         )
     # With the rows in time order, every sum over them runs straight through memory.
     order, index = sort_with_order(response.time)[0], pd.Index(design.names, dtype=object)
-    rows = {
-        "entry": response.entry,
-        "weights": sample.weights,
-        "strata": None if strata is None else strata.codes,
-    }
-    likelihood = WeightedLikelihood(
-        *(
-            each.take(order, axis=0)
-            for each in (response.time, is_own, response.event, design.columns)
-        ),
-        offset=None if design.offset is None else design.offset.take(order),
-        **{name: each.take(order) for name, each in rows.items() if each is not None},
-    )
+    rows = {"time": response.time, "is_own": is_own, "has_event": response.event}
+    rows |= {"columns": design.columns, "offset": design.offset, "entry": response.entry}
+    rows |= {"weights": sample.weights, "strata": None if strata is None else strata.codes}
+    ordered: Any = {k: None if v is None else v.take(order, axis=0) for k, v in rows.items()}
+    likelihood = WeightedLikelihood(**ordered)
     optimum = likelihood.maximise(design.names)
     owners = None if groups is None else clusters.take(order)
     influences = Influences(likelihood.at(optimum.estimate), owners)

@@ -320,7 +320,7 @@ def _square(matrix: Any, states: Any) -> tuple[tuple[Any, ...], Any]:
     names = (
         range(1, len(cells) + 1) if states is None else validation.column(states, "states").tolist()
     )
-    if not len(names) == len(set(map(str, names))) == len(cells):
+    if not len(names) == len(set(map(str, names))) == len(cells) or pd.Series(names).hasnans:
         raise InputError(f"Give {len(cells)} different names for the states.")
     return tuple(names), cells
 
