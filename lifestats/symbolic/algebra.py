@@ -11,6 +11,7 @@ from lifestats.symbolic.budget import attempt_sympy
 from lifestats.symbolic.notation import Domain, by_name, fresh
 
 _LARGEST_TO_FACTOR = 60
+_FEW_LETTERS = 7
 
 
 def size(expression: sympy.Basic) -> int:
@@ -47,12 +48,22 @@ def tidy(expression: sympy.Expr) -> sympy.Expr:
     forms = [expression]
     if size(expression) <= 4 * _LARGEST_TO_FACTOR:
         forms.append(_multiplied_out(expression))
-        if expression.is_rational_function() and size(expression) <= 2 * _LARGEST_TO_FACTOR:
+        if _may_factor(expression):
             factored = attempt_sympy(lambda: sympy.factor(expression))
             forms.append(expression if factored is None else factored)
         else:
             forms.append(sympy.factor_terms(forms[-1]))
     return min((with_natural_signs(each) for each in forms), key=size)
+
+
+def _may_factor(expression: sympy.Expr) -> bool:
+    """Whether it is worth looking for factors, which is slow with many letters."""
+    if not expression.is_rational_function() or size(expression) > 2 * _LARGEST_TO_FACTOR:
+        return False
+    # A sum has none if one of its terms is a letter that appears nowhere else.
+    letters = (term.as_coeff_Mul()[1] for term in sympy.Add.make_args(expression))
+    is_prime = any(each.is_Symbol and expression.count(each) == 1 for each in letters)
+    return len(expression.free_symbols) <= _FEW_LETTERS or not is_prime
 
 
 def _multiplied_out(expression: sympy.Expr) -> sympy.Expr:

@@ -115,7 +115,7 @@ class Compiled:
             arrays = {name: np.asarray(value, dtype=float) for name, value in arguments.items()}
             shapes = {array.shape for array in arrays.values()} - {()}
             shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(
                 f"The values of {', '.join(arguments)} do not fit together. "
                 "Give numbers, or arrays of numbers with one length."
@@ -135,7 +135,7 @@ class Compiled:
         return result
 
     def _tracked(self, inputs: list[Any], rows: Any) -> tuple[Array, Array]:
-        tracker = Tracker(dict(zip(self.symbols, _take(inputs, rows), strict=True)))
+        tracker = Tracker(dict(zip(self.symbols, _take(inputs, rows), strict=True)), self._forms)
         values, errors = np.empty((2, len(self._forms), rows.size))
         with np.errstate(all="ignore"):
             for i, form in enumerate(self._forms):

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import groupby
+from numbers import Real
 from typing import Any, Literal
 
 import sympy
@@ -101,21 +103,22 @@ def substitute(expression: sympy.Basic, values: Mapping[Any, Any]) -> Any:
     return expression.subs(dict(values), simultaneous=True)
 
 
-def _with_lists(expression: sympy.Expr, lists: Mapping[str, Sequence[Any]]) -> sympy.Expr:
-    """Write out each sum and product over the lists, whose terms are counted from 1."""
-    count, *others = {len(each) for each in lists.values()}
-    if others:
-        raise InputError(f"{' and '.join(lists)} differ in length. Give each one value a row.")
+def _written_out(expression: sympy.Expr, count: int) -> sympy.Expr:
+    """Each sum and product over the rows, term by term as far as row `count`."""
 
-    def written_out(node: sympy.Sum | sympy.Product) -> sympy.Expr:
+    def in_full(node: sympy.Sum | sympy.Product) -> sympy.Expr:
         ((index, first, last),) = node.limits
         places = range(first, min(last, count) + 1 if last.is_Integer else count + 1)
         terms = (node.function.xreplace({index: sympy.Integer(i)}) for i in places)
         return (sympy.Add if isinstance(node, sympy.Sum) else sympy.Mul)(*terms)
 
-    whole = expression.replace(lambda node: type(node) in (sympy.Sum, sympy.Product), written_out)
-    terms = (term for term in whole.atoms(sympy.Indexed) if term.base.name in lists)
-    return whole.xreplace({x: exact(lists[x.base.name][x.indices[0] - 1]) for x in terms})
+    return expression.replace(lambda node: type(node) in (sympy.Sum, sympy.Product), in_full)
+
+
+def _exact_value(name: str, value: Any) -> sympy.Expr:
+    if not isinstance(value, Real | Decimal | sympy.Expr) or isinstance(value, sympy.Lambda):
+        raise InputError(f"{name} is a {type(value).__name__}. Give a number or an expression.")
+    return exact(value)
 
 
 @dataclass(frozen=True, repr=False)
@@ -146,7 +149,7 @@ class Derivation(Result):
     def up_to(self, name: str) -> "Derivation":
         """The derivation as far as the last step with that label."""
         names = [step.name for step in self.steps]
-        if name not in names:
+        if not isinstance(name, str) or name not in names:
             raise unknown("step", name, names)
         end = len(names) - names[::-1].index(name)
         return Derivation(self.title, self.steps[:end], self.domains)
@@ -155,12 +158,21 @@ class Derivation(Result):
         """The result with values put in, in exact arithmetic. A letter such as y_i takes a list."""
         lists = {name: each for name, each in values.items() if isinstance(each, list | tuple)}
         chosen = {
-            symbol: exact(values[name])
+            symbol: _exact_value(name, values[name])
             for name, symbol in by_name(self.result).items()
             if name in values and name not in lists
         }
-        result = substitute(self.result, chosen)
-        return _with_lists(result, lists) if lists else result
+        if not lists:
+            return substitute(self.result, chosen)
+        count, *others = {len(each) for each in lists.values()}
+        if others:
+            raise InputError(f"{' and '.join(lists)} differ in length. Give each one value a row.")
+        counts = {symbol: value for symbol, value in chosen.items() if symbol.is_integer}
+        whole = _written_out(self.result.xreplace(counts), count)
+        for term in whole.atoms(sympy.Indexed):
+            if (name := term.base.name) in lists:
+                chosen[term] = _exact_value(name, lists[name][term.indices[0] - 1])
+        return substitute(whole, chosen)
 
     def substituted(self, /, **values: Any) -> Substituted:
         """The result with values in place of its symbols and nothing worked out, for display."""
@@ -201,7 +213,7 @@ class Derivation(Result):
     def working(self, without: Iterable[str] = ()) -> Report:
         """The numbered steps with no heading, less any named. One reason has one number."""
         blocks: list[Any] = []
-        skipped = set(without)
+        skipped = {without} if isinstance(without, str) else set(without)
         shown = (step for step in self.steps if step.name not in skipped)
         for count, (reason, group) in enumerate(groupby(shown, lambda step: step.reason), 1):
             steps = list(group)

@@ -1,8 +1,9 @@
 """Expressions as NumPy functions, through ``lambdify`` with common subexpressions."""
 
 import math
+import operator
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import special
 from sympy.printing.numpy import NumPyPrinter
 
 from lifestats.errors import InputError
-from lifestats.symbolic import quadrature
+from lifestats.symbolic import precise, quadrature
 from lifestats.symbolic.nearest import nearest_float
 from lifestats.symbolic.special import SafeFunction
 
@@ -53,15 +54,37 @@ def is_arithmetic(node: sympy.Basic) -> bool:
     return node.is_Atom or isinstance(node, plain | sympy.logic.boolalg.Boolean)
 
 
+def integrals_in(expressions: Sequence[sympy.Basic]) -> list[tuple[sympy.Integral, ...]]:
+    """The outermost definite integrals, gathered by their limits."""
+    groups: dict[sympy.Tuple, list[sympy.Integral]] = {}
+    seen, pending = set(), list(expressions)
+    while pending:
+        if (node := pending.pop()) in seen:
+            continue
+        seen.add(node)
+        if isinstance(node, sympy.Integral) and len(node.limits[-1]) == 3:
+            groups.setdefault(node.limits[-1], []).append(node)
+        elif is_arithmetic(node) or implementation(node):
+            pending += node.args
+    return [tuple(group) for group in groups.values()]
+
+
+@lru_cache(maxsize=256)
+def integrator(group: tuple[sympy.Integral, ...]) -> tuple[Callable[..., Any], list[sympy.Expr]]:
+    """A function, and its arguments, that gives a row for each of some integrals over one range."""
+    variable, lower, upper = group[0].limits[-1]
+    bodies = [
+        sympy.Integral(each.function, *each.limits[:-1]) if each.limits[1:] else each.function
+        for each in group
+    ]
+    whole = sympy.Tuple(*bodies)
+    others = sorted(whole.free_symbols - {variable}, key=sympy.default_sort_key)
+    function = numpy_function([variable, *others], [*bodies, *precise.corners(whole, variable)])
+    return partial(quadrature.integrals, function, len(group)), [lower, upper, *others]
+
+
 def opaque(node: sympy.Basic) -> tuple[Callable[..., Any], list[sympy.Expr]]:
-    """A function, and its arguments, for an integral or for what only mpmath can evaluate."""
-    if isinstance(node, sympy.Integral) and len(node.limits[-1]) == 3:
-        *inner, (variable, lower, upper) = node.limits
-        body = sympy.Integral(node.function, *inner) if inner else node.function
-        others = sorted(body.free_symbols - {variable}, key=sympy.default_sort_key)
-        function = numpy_function([variable, *others], [body])
-        integrate = partial(quadrature.integral, lambda *values: function(*values)[0])
-        return integrate, [lower, upper, *others]
+    """A function, and its arguments, for what only mpmath can evaluate."""
     symbols = sorted(node.free_symbols, key=sympy.default_sort_key)
 
     def one(*values: float) -> float:
@@ -102,10 +125,12 @@ def numpy_function(
 
     Symbols and functions are all renamed first, so no text of a user's reaches the generated code.
     """
-    namespace: dict[str, Any] = {"where": np.where, "nan": np.nan}
+    namespace: dict[str, Any] = {"where": np.where, "nan": np.nan, "row": operator.getitem}
+    groups = {each: group for group in integrals_in(expressions) for each in group}
     heads: dict[Any, Any] = {}
     done: dict[sympy.Basic, Any] = {each: sympy.Symbol(f"v{i}") for i, each in enumerate(symbols)}
     arguments = list(done.values())
+    done[sympy.I] = sympy.nan  # Only real values are wanted.
 
     def call(key: Any, function: Callable[..., Any], inputs: Sequence[sympy.Basic]) -> sympy.Expr:
         if key not in heads:
@@ -115,8 +140,13 @@ def numpy_function(
 
     def convert(node: sympy.Basic) -> sympy.Basic:
         if node not in done:
-            if is_arithmetic(node):
+            if isinstance(node, sympy.Piecewise):  # To tidy its conditions again would be slow.
+                done[node] = node.func(*map(convert, node.args), evaluate=False)
+            elif is_arithmetic(node):
                 done[node] = node.func(*map(convert, node.args)) if node.args else node
+            elif group := groups.get(node):
+                rows = call(group, *integrator(group))
+                done[node] = sympy.Function("row")(rows, group.index(node))
             elif function := implementation(node):
                 done[node] = call(function, function, node.args)
             else:

@@ -66,7 +66,7 @@ def read(
     if isinstance(given, Real | Decimal) and not isinstance(given, sympy.Basic):
         given = exact(given)
     if isinstance(given, sympy.Expr):
-        if given.has(sympy.nan, sympy.zoo) or given.is_Matrix:
+        if given.has(sympy.nan, sympy.zoo) or given.is_Matrix or given.has(sympy.Lambda):
             raise InputError(
                 f"The formula {str(given)[:60]} is not a real number. Give one that is."
             )

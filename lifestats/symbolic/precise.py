@@ -225,17 +225,22 @@ def _integral(node: sympy.Integral, point: Point) -> Any:
     )
 
 
+def corners(body: sympy.Expr, variable: sympy.Symbol) -> list[sympy.Expr]:
+    """The values of `variable` at which an integrand is seen to change from one rule to another."""
+    pieces = body.atoms(sympy.core.relational.Relational, sympy.Min, sympy.Max)
+    sides = {side for piece in pieces if variable in piece.args for side in piece.args}
+    outside = body.free_symbols - {variable}
+    return [side for side in sympy.ordered(sides) if side.free_symbols <= outside]
+
+
 @lru_cache(maxsize=256)
 def _quadrature(node: sympy.Integral, values: tuple[Any, ...], _bits: int, _thread: int) -> Any:
     mp, point = context(), dict(values)
     body, lower, upper = _outermost(node, point)
-    corners = set()
-    for piece in node.function.atoms(sympy.core.relational.Relational, sympy.Min, sympy.Max):
-        if node.variables[-1] in piece.args:
-            corners |= {_value(a, point) for a in piece.args if not a.has(node.variables[-1])}
+    bends = {_value(each, point) for each in corners(node.function, node.variables[-1])}
     if upper == mp.inf and mp.isfinite(lower):
-        corners |= {lower + 1, lower + 16}
-    knots = [lower, *sorted(each for each in corners if lower < each < upper), upper]
+        bends |= {lower + 1, lower + 16}
+    knots = [lower, *sorted(each for each in bends if lower < each < upper), upper]
 
     def integrand(u: Any) -> Any:
         # Rounding can put a node on the very end of the range, where its weight is nothing.

@@ -1,13 +1,20 @@
 """A running bound on rounding error: which values of a formula floating point has spoilt."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy
 
-from lifestats.symbolic.numeric import implementation, is_arithmetic, numpy_function, opaque
+from lifestats.symbolic.numeric import (
+    implementation,
+    integrals_in,
+    integrator,
+    is_arithmetic,
+    numpy_function,
+    opaque,
+)
 from lifestats.symbolic.special import TimesLog
 
 _EPSILON = np.finfo(float).eps
@@ -28,10 +35,11 @@ def _whole(node: sympy.Basic) -> tuple[Callable[..., Any], list[Any]]:
 class Tracker:
     """Evaluates expressions together with a first-order bound on their absolute error."""
 
-    def __init__(self, values: Mapping[sympy.Symbol, Any]) -> None:
+    def __init__(self, values: Mapping[sympy.Symbol, Any], forms: Sequence[sympy.Expr]) -> None:
         self.known: dict[sympy.Basic, tuple[Any, Any]] = {
             symbol: (value, 0.0) for symbol, value in values.items()
         }
+        self.groups = {each: group for group in integrals_in(forms) for each in group}
 
     def track(self, node: sympy.Basic) -> tuple[Any, Any]:
         if node not in self.known:
@@ -47,6 +55,13 @@ class Tracker:
             return np.float64(float(node) if node.is_extended_real else np.nan), 0.0
         if isinstance(node, sympy.Piecewise):
             return self._piecewise(node)
+        if group := self.groups.get(node):
+            function, inputs = integrator(group)
+            rows = function(*(self.track(each)[0] for each in inputs))
+            self.known |= {
+                each: (x, _EPSILON * np.abs(x)) for each, x in zip(group, rows, strict=True)
+            }
+            return rows[group.index(node)], 0.0
         if not is_arithmetic(node) and implementation(node) is None:
             function, inputs = _whole(node)
             return function(*(self.track(each)[0] for each in inputs)), 0.0

@@ -162,3 +162,13 @@ def test_every_formula_matches_mpmath_over_extreme_arguments(name):
 def test_an_integrand_that_leaps_from_nothing_to_an_overflow_is_not_zero():
     area = compiled(ls.parse("integral(exp(10^6 - 10^18*u^2), u, 0, t)"))
     assert not area.unchecked(t=1e-6) < np.inf
+
+
+def test_an_integrands_jumps_and_a_far_limit_are_not_missed():
+    step = compiled(ls.parse("integral(piecewise((1, u < c), (3, otherwise)), u, 0, t)"))
+    assert step(c=1.001, t=[1, 2]) == pytest.approx([1, 1.001 + 3 * 0.999], rel=1e-12)
+    assert compiled(ls.parse("integral(exp(-u), u, 0, t)"))(t=1e100) == pytest.approx(1)
+
+
+def test_a_complex_formula_has_no_value():
+    assert np.isnan(compiled(ls.parse("log(-a)"))(a=1))
