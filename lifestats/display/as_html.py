@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 
 from latex2mathml.converter import convert_to_element
 
-from lifestats.display.inline import inline, numeric_columns
+from lifestats.display.expressions import latex
+from lifestats.display.inline import inline, latex_lines, numeric_columns
 from lifestats.display.report import Block, Equation, Heading, Table
-from lifestats.display.typesetting import latex, latex_lines
 
 _STYLE = """
 body { font: 17px/1.5 Georgia, serif; max-width: 48em; margin: 2em auto; padding: 0 1em; }

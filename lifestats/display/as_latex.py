@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from lifestats.display.inline import inline, numeric_columns
+from lifestats.display.expressions import latex
+from lifestats.display.inline import inline, latex_equation, numeric_columns
 from lifestats.display.latex_text import OTHER_SCRIPT, OTHER_SCRIPT_PREAMBLE, escape_latex
 from lifestats.display.report import Block, Equation, Heading, Table
-from lifestats.display.typesetting import latex, latex_equation
 
 # Tall formulas and wide tables shrink to the line instead of running off the page.
 _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from lifestats.display.inline import inline, numeric_columns
+from lifestats.display.expressions import latex
+from lifestats.display.inline import inline, latex_equation, numeric_columns
 from lifestats.display.report import Block, Equation, Heading, Table
-from lifestats.display.typesetting import latex, latex_equation
 
 
 def render(blocks: Sequence[Block], heading: str = "## {}") -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any
 
 import sympy
@@ -13,6 +13,7 @@ from sympy.printing.str import StrPrinter
 from lifestats.display.headroom import with_headroom
 from lifestats.display.names import ACCENTS, is_spellable, latex_name
 from lifestats.display.numbers import number
+from lifestats.display.remembering import remembered
 from lifestats.display.words import Phrase
 
 _FLOAT_DIGITS = 6  # A SymPy float is one that the reader is about to do arithmetic with.
@@ -58,6 +59,7 @@ def is_mathematics(item: object) -> bool:
 
 
 @with_headroom
+@remembered
 def plain(item: Any) -> str:
     """Mathematics as ASCII text."""
     if isinstance(item, Joined):
@@ -73,6 +75,7 @@ def plain(item: Any) -> str:
 
 
 @with_headroom
+@remembered
 def latex(item: Any) -> str:
     """Mathematics as LaTeX, without delimiters."""
     if isinstance(item, Joined):
@@ -151,6 +154,14 @@ def _digits(whole: int) -> str:
     return str(Decimal(whole))
 
 
+def _scientific(value: sympy.Basic) -> str | None:
+    """A number such as 1.5e-90, which is exact in a few figures and long in full."""
+    if not isinstance(value, sympy.Rational) or max(abs(value.p), value.q) < 10**21:
+        return None
+    short = Context(prec=15).divide(value.p, value.q).normalize(Context(prec=15))
+    return f"{short:e}" if short.as_integer_ratio() == (value.p, value.q) else None
+
+
 def _is_e(base: sympy.Basic) -> bool:
     """Whether a base is the letter e, which with a power would be read as the constant."""
     return isinstance(base, sympy.Symbol) and base.name == "e"
@@ -183,7 +194,8 @@ class _Plain(StrPrinter):
         return number(float(value), _FLOAT_DIGITS)
 
     def _print_Rational(self, value: sympy.Rational) -> str:
-        return _digits(value.p) + (f"/{_digits(value.q)}" if value.q != 1 else "")
+        below = f"/{_digits(value.q)}" if value.q != 1 else ""
+        return _scientific(value) or _digits(value.p) + below
 
     _print_Integer = _print_Rational
 
@@ -315,9 +327,16 @@ class _Latex(LatexPrinter):
         return self._print(sealed.args[0])
 
     def _print_Rational(self, value: sympy.Rational) -> str:
+        if short := _scientific(value):
+            return _latex_number(short)
         if value.q == 1:
             return _digits(value.p)
         return "- " * (value.p < 0) + rf"\frac{{{_digits(abs(value.p))}}}{{{_digits(value.q)}}}"
+
+    def parenthesize(self, item: sympy.Basic, level: int, *rest: Any, **options: Any) -> str:
+        if level >= PRECEDENCE["Pow"] and _scientific(item):
+            return rf"\left({self._print(item)}\right)"
+        return super().parenthesize(item, level, *rest, **options)
 
     def _print_Basic(self, item: sympy.Basic) -> str:
         # Constants such as pi and infinity know their own LaTeX, and the printer does not.

@@ -8,6 +8,7 @@ import numpy as np
 
 from lifestats.display.expressions import is_mathematics, latex, plain
 from lifestats.display.numbers import number
+from lifestats.display.remembering import remembered
 from lifestats.display.report import Equation, Table, Text
 from lifestats.display.words import OwnWords
 
@@ -44,6 +45,7 @@ def numeric_columns(table: Table) -> list[bool]:
     return [all(is_numeric(row[i]) for row in table.rows) for i in range(len(table.headings))]
 
 
+@remembered
 def latex_lines(equation: Equation) -> list[tuple[str, str]]:
     """An equation as (left, right) pairs: one if it is short, otherwise one for each sign."""
     first, *rest = (latex(side) for side in equation.sides)

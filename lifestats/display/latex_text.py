@@ -110,8 +110,8 @@ def _kind(character: str) -> str:
         return "o"
     if character <= "ÿ" or character in _LATEX_ESCAPES or character in _SETTABLE:
         return " " if character == " " else "-"
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    is_latin = base.isascii() and base.isalpha() and set(marks) <= _COMBINING.keys()
+    parts = unicodedata.normalize("NFD", character)
+    is_latin = parts[0].isascii() and parts[0].isalpha() and set(parts[1:]) <= _COMBINING.keys()
     return "-" if is_latin or not character.isprintable() else "x"
 
 

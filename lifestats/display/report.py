@@ -105,14 +105,16 @@ class Report:
                 blocks.append(Text(item))
             elif isinstance(item, Report):
                 blocks.extend(item.blocks)
-            elif item is not None:
+            elif isinstance(item, Iterable):
                 blocks.extend(Report(*item).blocks)
+            elif item is not None:
+                blocks.append(Text(item))
         object.__setattr__(self, "blocks", tuple(blocks))
 
     @with_headroom
     def render(self, format: str = "text") -> str:
         """The report as ``"text"``, ``"markdown"``, or a ``"latex"`` or ``"html"`` fragment."""
-        if format not in FORMATS:
+        if not isinstance(format, str) or format not in FORMATS:
             raise unknown("format", format, FORMATS)
         return import_module(f"lifestats.display.as_{format}").render(self.blocks)
 
@@ -120,7 +122,7 @@ class Report:
         return self.render()
 
     def __contains__(self, words: str) -> bool:
-        return " ".join(words.split()) in " ".join(self.render().split())
+        return " ".join(str(words).split()) in " ".join(self.render().split())
 
     @with_headroom
     def _repr_markdown_(self) -> str:

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from lifestats.errors import InputError
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -34,6 +36,11 @@ def axes(ax: "Axes | None", xlabel: str, ylabel: str) -> "Axes":
         from matplotlib import pyplot
 
         _, ax = pyplot.subplots(figsize=FIGURE_SIZE, layout="constrained")
+    elif not hasattr(ax, "set_xlabel"):
+        raise InputError(
+            f"ax is a {type(ax).__name__}, but must be one matplotlib Axes. Give the other "
+            "options by name."
+        )
     ax.set_xlabel(literal(xlabel), fontsize=12)
     ax.set_ylabel(literal(ylabel), fontsize=12)
     ax.tick_params(labelsize=11)

@@ -98,3 +98,9 @@ def test_an_index_of_several_levels_is_a_column():
 
 def test_a_differentiated_product_is_bracketed():
     assert latex(ls.parse("d/du (u*S(u))")).endswith(r"\right)}\right)")
+
+
+@pytest.mark.parametrize("text", ["1e+300*t", "1.5e-90", "1000000000000000000000000000001"])
+def test_a_round_number_of_many_digits_is_short_and_still_exact(text):
+    assert plain(ls.parse(text)) == text
+    assert ls.parse(latex(ls.parse(f"({text})^x"))) == ls.parse(f"({text})^x")

@@ -4,9 +4,8 @@ from fractions import Fraction
 import pytest
 import sympy
 
-from lifestats.display.expressions import Joined, Substituted
+from lifestats.display.expressions import Joined, Substituted, latex
 from lifestats.display.report import Equation, Report, Table
-from lifestats.display.typesetting import latex
 from lifestats.display.words import OwnWords
 
 
