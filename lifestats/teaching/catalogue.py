@@ -31,11 +31,14 @@ class Catalogue(Result, Mapping[str, Derivation]):
     d/(n*(-d + n))
     """
 
-    def __getitem__(self, name: str) -> Derivation:
+    def _entry(self, name: str) -> Callable[[], Derivation]:
         key = str(name).lower().replace("_", "-").replace(" ", "-")
         if key not in _registered():
             raise no_such_key("formula", name, _registered())
-        return _registered()[key]()
+        return _registered()[key]
+
+    def __getitem__(self, name: str) -> Derivation:
+        return self._entry(name)()
 
     def __iter__(self) -> Iterator[str]:
         return iter(_registered())
@@ -45,7 +48,7 @@ class Catalogue(Result, Mapping[str, Derivation]):
 
     def topic(self, name: str) -> str:
         """The folder of the package that a formula belongs to."""
-        return _registered()[name].__module__.split(".")[1]
+        return self._entry(name).__module__.split(".")[1]
 
     def summary(self) -> Report:
         names = sorted(self, key=self.topic)

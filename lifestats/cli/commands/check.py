@@ -9,14 +9,12 @@ The exit status is 0 for right, 1 for wrong, 2 for bad input and 3 for undecided
 """
 
 import argparse
-import sys
-from pathlib import Path
 
+from lifestats.cli.data_input import load_text
 from lifestats.cli.output import add_output_options, show
 from lifestats.errors import InputError
 
 RIGHT, WRONG, UNDECIDED = 0, 1, 3
-_LARGEST_FILE = 4_000_000
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +37,7 @@ def run(options: argparse.Namespace) -> int:
         raise InputError("Give either ANSWER and EXPECTED (with any --letters), or --steps FILE.")
     settings = {key: vars(options)[key] for key in ("up_to", "parameters", "assume", "tolerance")}
     if options.steps is not None:
-        chain = check_steps(_text_of(options.steps), **settings)
+        chain = check_steps(load_text(options.steps), **settings)
         show(chain, options)
         return RIGHT if chain else WRONG if chain.errors else UNDECIDED
     verdict = check(options.answer, options.expected, letters=_pairs(options.letters), **settings)
@@ -52,16 +50,3 @@ def _pairs(text: str | None) -> dict[str, str]:
     if any(len(pair) != 2 for pair in pairs):
         raise InputError(f"The letters {text!r} are not in pairs. Write them as r=n,e=d.")
     return dict(pairs)
-
-
-def _text_of(source: str) -> str:
-    try:
-        if source == "-":
-            return sys.stdin.read(_LARGEST_FILE)
-        with Path(source).open("rb") as file:
-            content = file.read(_LARGEST_FILE)
-        return content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{source} cannot be read: {error}. Name a UTF-8 text file.") from None

@@ -1,7 +1,7 @@
 """Checking one answer."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -50,7 +50,7 @@ def check(
     >>> check("exp(-t/lambda)", "exp(-lambda*t)").hint.code
     'rate-for-scale'
     """
-    expected = _looked_up(expected, answer)
+    expected, parameters = _looked_up(expected, answer), named(up_to, parameters)
     items = [answer] if expected is None else [answer, expected]
     readings, setting = read_together(items, assume, letters=letters, tolerance=tolerance)
     notes = [note for reading in readings for note in reading.notes]
@@ -58,10 +58,11 @@ def check(
     sides = [side for link in links for side in link[:2]]
     if up_to is None and parameters and all(sign != "∝" for *_, sign in links):
         raise InputError('parameters has no use alone. Add up_to="constant" or "factor".')
-    if up_to is not None or parameters:
-        parameters = leeway_for(up_to or "factor", parameters, sides).parameters
+    free = (
+        leeway_for(up_to or "factor", parameters, sides).parameters if up_to or parameters else ()
+    )
     name = name_in_catalogue(expected)
-    verdicts = [judge_link(*link, setting, up_to, parameters or (), name) for link in links]
+    verdicts = [judge_link(*link, setting, up_to, free, name) for link in links]
     return with_notes(worst(verdicts), notes)
 
 
@@ -80,7 +81,7 @@ def judge_link(
     kind = "factor" if sign == "∝" else up_to
     leeway = Leeway(kind, parameters) if kind and parameters else None
     if kind and not leeway:
-        leeway = leeway_for(kind, None, [new, old])
+        leeway = leeway_for(kind, (), [new, old])
     return judge(new, old, setting, leeway, name=name)
 
 
@@ -131,19 +132,25 @@ def _links(readings: Sequence[Reading], notes: list[str]) -> list[tuple[Any, Any
     return links
 
 
-def leeway_for(up_to: Any, parameters: Any, sides: Sequence[sympy.Expr]) -> Leeway:
-    """The leeway that `up_to` and `parameters` ask for."""
-    if up_to not in ("constant", "factor"):
+def named(up_to: Any, parameters: Any) -> list[str]:
+    """The names of the parameters, once they and `up_to` are seen to be of the right kind."""
+    if not isinstance(up_to, str | None) or up_to not in (None, "constant", "factor"):
         raise unknown("kind of up_to", up_to, ("constant", "factor"))
+    if isinstance(parameters, str | sympy.Symbol):
+        parameters = clauses(str(parameters))
+    if not isinstance(parameters, Collection | None):
+        raise InputError(f'parameters is {parameters!r}. Give names, as in parameters=["mu"].')
+    return [] if parameters is None else [spelt(each) for each in parameters]
+
+
+def leeway_for(up_to: str, names: Sequence[str], sides: Sequence[sympy.Expr]) -> Leeway:
+    """The leeway that `up_to` and the parameters' names ask for."""
     symbols = {each.name: each for each in letters_in(*sides)}
-    if not parameters and len(symbols) != 1:
+    if not names and len(symbols) != 1:
         raise InputError(
             f'A {up_to} must be free of something. Name the parameters, as in parameters=["mu"].'
         )
-    if not isinstance(parameters, list | tuple | set | None):
-        parameters = clauses(str(parameters))
-    names = [spelt(each) for each in parameters or symbols]
     for name in names:
         if name not in symbols:
             raise unknown("parameter", name, symbols)
-    return Leeway(up_to, [symbols[name] for name in dict.fromkeys(names)])
+    return Leeway(up_to, [symbols[name] for name in dict.fromkeys(names or symbols)])

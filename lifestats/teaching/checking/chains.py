@@ -7,7 +7,7 @@ from typing import Any
 
 from lifestats.display.headroom import with_headroom
 from lifestats.symbolic.parser import read
-from lifestats.teaching.checking.answers import leeway_for
+from lifestats.teaching.checking.answers import leeway_for, named
 from lifestats.teaching.checking.follower import Follower, Step
 from lifestats.teaching.checking.lines import Line, at_line, read_lines
 from lifestats.teaching.checking.setting import Setting, read_together
@@ -37,7 +37,7 @@ def check_steps(
     >>> chain.first_error, [verdict.status for verdict in chain.verdicts]
     (1, ['proved', 'wrong', 'proved'])
     """
-    return _chain(read_lines(lines), assume, up_to, parameters, tolerance)
+    return _chain(read_lines(lines), assume, up_to, named(up_to, parameters), tolerance)
 
 
 @with_headroom

@@ -9,6 +9,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from lifestats.symbolic.budget import attempt_sympy
+from lifestats.symbolic.derivation import substitute
 from lifestats.symbolic.notation import fresh
 from lifestats.symbolic.vocabulary import STATISTICS
 from lifestats.teaching.checking.hints import find_hint
@@ -33,7 +34,7 @@ class Leeway:
         self, expression: sympy.Expr, moved: dict[sympy.Symbol, sympy.Symbol]
     ) -> sympy.Expr:
         """The change between two values of the parameters, from which the leeway cancels."""
-        elsewhere = expression.subs(moved)
+        elsewhere = substitute(expression, moved)
         if self.kind == "constant":
             return expression - elsewhere
         return expression / elsewhere if expression != 0 else expression
@@ -155,6 +156,8 @@ class _Comparison:
         """Whether the answer is this other expression, at the points where it went wrong."""
         names = functions_in(*self.sides)
         pair = Pair.of(self.sides[0], self._compared(candidate), names, found.rising, self.setting)
+        if pair.is_far_apart(found.witnesses[0]):
+            return False
         results = (pair.differs(point) for point in found.witnesses[:12])
         told = (each for each in results if each is not None)
         return next(told, True) is False and not any(islice(told, 4))

@@ -87,7 +87,7 @@ def read_lines(given: Any) -> list[Line]:
 def _rows(text: str) -> list[str]:
     if len(text) > MOST_LINES * LONGEST_TEXT:
         raise InputError(f"The working has {len(text):,} characters. Split it into shorter chains.")
-    rows, depth = [""], 0
+    rows, depth, text = [""], 0, re.sub("\r\n?", "\n", text)
     pieces = re.split(r"(\\(?:begin|end)\{d?cases\}|\\\\(?:\[\w+\])?|\n)", text)
     is_aligned = r"\begin{al" in text or r"\begin{eqn" in text
     for piece in pieces:

@@ -118,6 +118,16 @@ class Pair:
         except precise.NoValue:
             return None
 
+    def is_far_apart(self, point: Point) -> bool:
+        """Whether they seem to differ widely there, without the digits that would confirm it."""
+        try:
+            one, other = self.values(point, self.digits)
+        except precise.NoValue:
+            return False
+        return abs(one - other) > max(1e-3, self.setting.tolerance) * max(
+            abs(one), abs(other), 1e-9
+        )
+
     def _differs(self, point: Point) -> bool | None:
         mp = precise.context()
         one, other = self.values(point, self.digits)

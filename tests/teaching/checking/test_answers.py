@@ -175,3 +175,11 @@ def test_deep_nesting_is_checked_and_leaves_the_process_as_it_was(opening):
         ls.Lifetime(hazard=text)
     assert ls.Lifetime(hazard="(" * 70 + "a" + ")" * 70).hazard.name == "a"
     assert sys.getrecursionlimit() == limit
+
+
+@pytest.mark.parametrize(
+    "options", [{"up_to": ["constant"]}, {"up_to": "factor", "parameters": sympy.Symbol("x") > 1}]
+)
+def test_options_of_the_wrong_type_are_refused(options):
+    with pytest.raises(ls.InputError, match=r"up_to|parameters"):
+        ls.check("x + 1", "x", **options)

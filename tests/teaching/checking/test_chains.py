@@ -158,3 +158,7 @@ def test_the_report_reads_well_and_travels():
 def test_bad_working_is_refused(lines, message):
     with pytest.raises(ls.InputError, match=message):
         ls.check_steps(lines)
+
+
+def test_a_carriage_return_ends_a_line():
+    assert ls.check_steps("(a + b)^2\ra^2 + b^2\r").first_error == 1
