@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifestats.data.design import Design
+from lifestats.data.options import checks_types
 from lifestats.data.sample import Sample
 from lifestats.data.validation import choice
 from lifestats.display.numbers import number
@@ -67,6 +68,7 @@ class RegressionFit(Fit):
             }
         return pd.DataFrame(columns).rename_axis("term")
 
+    @checks_types
     def ratio(
         self,
         variable: str,
@@ -104,10 +106,12 @@ class RegressionFit(Fit):
         """
         return contrasts.level_ratios(self, variable, reference, at, level)
 
+    @checks_types
     def confounding(self, adjusted: "RegressionFit", name: str) -> "adjustment.Confounding":
         """How the coefficient `name` changes in `adjusted`, a fit with more covariates."""
         return adjustment.confounding(self, adjusted, name)
 
+    @checks_types
     def test(self, null: Any = None, method: str | None = None) -> Test:
         """Test values for some parameters; by default, that every effect is zero.
 
@@ -189,8 +193,11 @@ class RegressionFit(Fit):
         return Report(
             self.ratio_table(),
             Table.of(others, index="parameter") if len(others) else None,
-            f"Log-likelihood {number(self.loglik, 7)}; AIC {number(self.aic, 6)}.",
+            self._goodness(),
         )
+
+    def _goodness(self) -> str:
+        return f"Log-likelihood {number(self.loglik, 7)}; AIC {number(self.aic, 6)}."
 
     def interpretation(self) -> Report:
         """A sentence on what each coefficient means."""

@@ -142,7 +142,9 @@ def level_ratios(
     shared, levels = _values(fit, at, "at="), pd.factorize(fit.sample.frame[variable], sort=True)[1]
     if len(levels) > 100:
         raise InputError(f"{variable} has {len(levels)} values. Compare two of them with ratio().")
-    base = shared | {variable: levels[0] if reference is None else reference}
+    base = shared | _values(
+        fit, {variable: levels[0] if reference is None else reference}, "reference="
+    )
     weights = np.array([_difference(fit, base | {variable: each}, base) for each in levels])
     if reference is None:
         weights -= weights.mean(axis=0)

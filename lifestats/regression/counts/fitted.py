@@ -22,6 +22,7 @@ from lifestats.inference.distributions import chi_square_p
 from lifestats.inference.hypotheses import explain_likelihood_ratio
 from lifestats.inference.intervals import limits
 from lifestats.inference.results import Test
+from lifestats.inference.theory_scales import likelihood_ratio_statistic
 from lifestats.regression.centring import CentredFit
 from lifestats.regression.counts import theory
 from lifestats.symbolic.compiler import compiled
@@ -179,7 +180,8 @@ class NegativeBinomialFit(CountFit):
 
     def overdispersion_test(self) -> Test:
         """The likelihood-ratio test of the Poisson model, which is at the edge of this one."""
-        statistic = max(2 * (self.loglik - self.poisson_loglik), 0.0)
+        gain = likelihood_ratio_statistic().compiled(l_1=self.loglik, l_0=self.poisson_loglik)
+        statistic = max(float(gain), 0.0)
         models = pd.Index(["Poisson", "negative binomial"], name="model")
         return Test(
             statistic,

@@ -164,11 +164,10 @@ class ParametricFit(CentredFit):
                 for name, unit in zip(self.effects, np.eye(len(self.params)), strict=False)
             }
         )
-        return ratio_frame(*table.to_numpy().T, level, table.index)
+        return ratio_frame(table["estimate"].to_numpy(), table["se"].to_numpy(), level, table.index)
 
     def _tally(self) -> str:
-        lower, upper = observations.bounds(self.sample)
-        weights = np.ones(lower.size) if self.sample.weights is None else self.sample.weights
+        upper, weights = observations.bounds(self.sample)[1], observations.weights_of(self.sample)
         events = counted(weights[np.isfinite(upper)].sum(), "event")
         return f"{counted(self.observations, 'subject')}, {events}."
 

@@ -18,6 +18,7 @@ from lifestats.data.validation import Floats
 from lifestats.display.numbers import counted
 from lifestats.display.report import Heading, Report, Table
 from lifestats.errors import InputError
+from lifestats.inference.likelihood import MOST_PARAMETERS
 from lifestats.lifetimes import observations
 from lifestats.lifetimes.model import Lifetime
 from lifestats.regression.centring import CentredFit, robust_covariance
@@ -52,6 +53,11 @@ class PiecewiseFit(ParametricFit):
                 "A survival curve needs one time scale, and a rate for every band in every "
                 "stratum. Refit without scales=, and with cuts that everyone's follow-up reaches."
             )
+        if count > MOST_PARAMETERS:
+            raise InputError(
+                f"A survival curve can be derived for up to {MOST_PARAMETERS} bands, and there are "
+                f"{count}. Refit with fewer cuts, or use the Cox model."
+            )
         model = Lifetime.named("piecewise-constant", cuts=self.cuts) if self.cuts else self.model
         whole = replace(self.baseline, model=model)
         places = count * strata_of(rows, self.sample, self.strata)[:, None] + np.arange(count)
@@ -63,8 +69,7 @@ class PiecewiseFit(ParametricFit):
         return self.ratios(level=level)
 
     def estimates(self) -> Report:
-        blocks = super().estimates().blocks
-        return Report(self.ratio_table(), Table.of(self.bands, index="band"), blocks[-1])
+        return Report(self.ratio_table(), Table.of(self.bands, index="band"), self._goodness())
 
     def explain(self) -> Report:
         return Report(

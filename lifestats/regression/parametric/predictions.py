@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,6 +12,7 @@ import pandas as pd
 import sympy
 
 from lifestats.data.coding import MOST_CELLS
+from lifestats.data.options import checks_types
 from lifestats.data.validation import Floats, choice, scalar
 from lifestats.display import style
 from lifestats.display.numbers import as_given, number, percent
@@ -30,8 +30,8 @@ from lifestats.lifetimes.theory.functions import t
 from lifestats.regression.centring import Centred
 from lifestats.regression.parametric.baseline import Baseline
 from lifestats.regression.parametric.theory import ACCELERATED
+from lifestats.symbolic import precise, quadrature
 from lifestats.symbolic.compiler import compiled, with_derivatives
-from lifestats.symbolic.notation import exact
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,8 +81,10 @@ class PredictedCurve(Curve):
         value, se = np.full(wanted.size, np.inf), np.zeros(wanted.size)
         inside = wanted < compiled(self.baseline.end)(**self.values)
         value[inside] = compiled(formula)(**self.values, t=wanted[inside])
-        varies = (value > 0) & (value < np.inf)
+        varies = (value > 0) & (value < 1e300)  # Beyond that, its error overflows.
         se[varies] = self._propagated(formula, t=wanted[varies])[2]
+        if (lost := ~np.isfinite(se)).any():  # A slope has overflowed, and that of the log may not.
+            se[lost] = value[lost] * self._propagated(sympy.log(formula), t=wanted[lost])[2]
         lower, upper = limits(value, se, self.level, "log")
         if function == "survival":
             se[varies] = self._propagated(steps["S"], t=wanted[varies])[2]
@@ -108,33 +110,41 @@ class PredictedCurve(Curve):
         working = partial(explanation.explain_implicit, names, slopes, p, time, se, self.level)
         return Estimate.normal(time, se, scale="log", level=self.level, name=name, working=working)
 
-    def _area(self, formula: sympy.Expr, name: str) -> Estimate:
-        value = float(compiled(formula)(**self.values))
-        if not math.isfinite(value):
-            notes = ("The predicted survival falls too slowly to have a finite mean.",)
-            return Estimate(math.inf, math.nan, math.nan, math.nan, name, notes=notes)
-        se = self._propagated(formula)[2]
-        return Estimate.normal(value, se, scale="log", level=self.level, name=name)
+    def _area(self, horizon: float) -> tuple[float, float]:
+        """The area under the curve, with its standard error from the area under each slope."""
+        survival, symbols = self.baseline.functions["S"], self.baseline.symbols
+        function = with_derivatives(survival, symbols, 1)
+        bends = [compiled(each)(**self.values) for each in precise.corners(survival, t)]
+
+        def bodies(times: Floats) -> list[Any]:
+            rows = function.unchecked(**self.values, t=times)
+            return [*np.where(rows[0] == 0, 0.0, rows), *bends]
+
+        last = min(horizon, float(compiled(self.baseline.end)(**self.values)))
+        with np.errstate(all="ignore"):
+            areas = quadrature.integrals(bodies, 1 + len(symbols), 0.0, last)
+        return areas[0], standard_error(areas[1:], self.covariance)
 
     @property
     def mean(self) -> Estimate:
         """The predicted mean. It rests on the model's tail, beyond the last observation."""
-        baseline, steps = self.baseline, self.baseline.functions
-        if baseline.kind == ACCELERATED:
-            return self._area(baseline.model.mean / steps["rho"], "Mean")
-        is_endless = math.isinf(self.quantile(1 - 1e-12).value)
-        area = sympy.oo if is_endless else sympy.Integral(steps["S"], (t, 0, baseline.end))
-        return self._area(area, "Mean")
+        value, se = math.inf, math.nan
+        if self.baseline.kind == ACCELERATED:
+            formula = self.baseline.model.mean / self.baseline.functions["rho"]
+            if math.isfinite(compiled(formula)(**self.values)):
+                value, _, se = self._propagated(formula)
+        elif math.isfinite(self.quantile(1 - 1e-12).value):
+            value, se = self._area(math.inf)
+        if not math.isfinite(value):
+            notes = ("The predicted survival falls too slowly to have a finite mean.",)
+            return Estimate(math.inf, math.nan, math.nan, math.nan, "Mean", notes=notes)
+        return Estimate.normal(value, se, scale="log", level=self.level, name="Mean")
 
     def restricted_mean(self, horizon: float) -> Estimate:
         """The area under the curve up to `horizon`."""
-        horizon, steps = scalar(horizon, "horizon", 0), self.baseline.functions
-        last = min(horizon, float(compiled(self.baseline.end)(**self.values)))
-        # Quadrature needs a smooth integrand, so it starts afresh wherever the hazard jumps.
-        jumps = {each.rhs for each in steps["h"].atoms(sympy.Rel) if each.rhs.is_number}
-        ends = [0, *sorted(each for each in jumps if 0 < each < last), exact(last)]
-        area = sympy.Add(*(sympy.Integral(steps["S"], (t, *span)) for span in pairwise(ends)))
-        return self._area(area, f"Restricted mean to {as_given(horizon)}")
+        horizon = scalar(horizon, "horizon", 0)
+        name = f"Restricted mean to {as_given(horizon)}"
+        return Estimate.normal(*self._area(horizon), scale="log", level=self.level, name=name)
 
     def draw(self, ax: "Axes", index: int = 0, label: str | None = None, band: bool = True) -> None:
         table, line = self.at(np.linspace(0, self.end, 201)), style.line_style(index)
@@ -192,7 +202,7 @@ class Predictions(Result):
     def __getitem__(self, row: Any) -> Any:
         if isinstance(row, slice):
             return [self[each] for each in range(len(self))[row]]
-        if not isinstance(row, Integral) or not -len(self) <= row < len(self):
+        if not isinstance(row, Integral) or not -len(self) <= int(row) < len(self):
             raise InputError(
                 f"There is no curve {row!r}. Give a position from 0 to {len(self) - 1}."
             )
@@ -261,6 +271,7 @@ class Predictions(Result):
     def to_dict(self) -> dict[str, Any]:
         return {"medians": to_plain(self.table)}
 
+    @checks_types
     def plot(self, ax: "Axes | None" = None, *, band: bool = True) -> "Axes":
         """The curves, labelled by the new rows' index."""
         if len(self) > _MOST_CURVES:

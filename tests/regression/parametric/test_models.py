@@ -215,3 +215,41 @@ def test_the_command_takes_covariates(command, lung, tmp_path):
     assert "multiplies the hazard by" in output
     assert max(map(len, output.splitlines())) < 80
     assert (tmp_path / "a.png").exists()
+
+
+def test_many_uneven_cuts_predict_what_the_rates_give_by_hand(lung):
+    cuts = np.arange(1, 13) * 0.12
+    fit = ls.piecewise_exponential("Surv(time / 480, died) ~ sex", lung, cuts)
+    rates, widths = fit.bands["rate"].to_numpy(), np.r_[np.full(12, 0.12), np.inf]
+    alive = np.exp(-np.r_[0, np.cumsum(rates * widths)])
+    assert fit.predict(NEW)[0].mean.value == pytest.approx((-np.diff(alive) / rates).sum())
+
+
+def test_far_times_and_horizons(lung):
+    curve = ls.aft(FORMULA, lung.assign(time=lung["time"] * 1e40)).predict(NEW)[0]
+    whole = curve.restricted_mean(1e300)
+    assert (whole.value, whole.se) == pytest.approx((curve.mean.value, curve.mean.se))
+    assert curve.at([1e255, 1e300]).to_numpy().tolist() == [[0, 0, 0, 0]] * 2
+
+
+def test_every_rows_median_at_once(lung):
+    predictions = ls.proportional_hazards(FORMULA + " + strata(ecog > 0)", lung).predict(lung[:3])
+    medians = [curve.median for curve in predictions[:3]]
+    expected = [[each.value, each.lower, each.upper] for each in medians]
+    assert predictions.table.to_numpy() == pytest.approx(np.array(expected))
+    assert np.diag(predictions.at(predictions.table["median"])) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda fit: fit.ratio(["age"]),
+        lambda fit: fit.level_ratios("sex", reference=["male"]),
+        lambda fit: fit.confounding(fit, None),
+        lambda fit: fit.plot("age"),
+        lambda fit: fit.predict(NEW).plot(band="no"),
+    ],
+)
+def test_a_wrong_type_is_refused(use, lung):
+    with pytest.raises(ls.InputError):
+        use(ls.aft(FORMULA, lung))
