@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifestats.data.sorting import count_distinct, stable_order
+from lifestats.data.sorting import count_distinct, rank_codes, stable_order
 from lifestats.data.validation import LARGEST_COUNT, Rows
 from lifestats.errors import InputError
 
@@ -26,25 +26,15 @@ class Groups:
     @classmethod
     def of(cls, columns: Sequence[pd.Series], rows: Rows) -> "Groups":
         """The combinations that occur, in sorted order, or in a categorical's own order."""
-        codes = np.zeros(len(columns[0]), dtype=np.intp)
-        combinations: list[tuple[Any, ...]] = [()]
-        for column in columns:
-            own, levels = _levels(column)
-            rows.refuse(own < 0, f"{column.name} has no value", "Fill it in, or drop the row.")
-            names, size = levels.tolist(), len(levels)
-            if levels.dtype.kind == "f" and all(
-                each.is_integer() and abs(each) <= LARGEST_COUNT for each in names
-            ):
-                # A gap turns a column of whole numbers into floats, and 2.0 should read as 2.
-                names = [int(each) for each in names]
-            codes, seen = (
-                pd.factorize(codes * size + own, sort=True)
-                if len(combinations) > 1
-                else (own, range(size))
-            )
-            combinations = [(*combinations[each // size], names[each % size]) for each in seen]
-        shown = tuple(each[0] if len(columns) == 1 else each for each in combinations)
-        return cls(tuple(str(column.name) for column in columns), codes, shown)
+        codes, labels = _levels(columns[0], rows)
+        if len(columns) > 1:
+            labels = [(each,) for each in labels]
+        for column in columns[1:]:
+            own, names = _levels(column, rows)
+            seen, codes = rank_codes(codes.astype(np.int64) * len(names) + own)
+            before, last = (each.tolist() for each in np.divmod(seen, len(names)))
+            labels = [(*labels[i], names[j]) for i, j in zip(before, last, strict=True)]
+        return cls(tuple(str(column.name) for column in columns), codes, tuple(labels))
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -72,15 +62,23 @@ class Groups:
         )
 
 
-def _levels(column: pd.Series) -> tuple[NDArray[np.intp], Any]:
-    """Each row's code, which is -1 for a gap, and the distinct values in order."""
+def _levels(column: pd.Series, rows: Rows) -> tuple[NDArray[np.intp], list[Any]]:
+    """Each row's code, and the distinct values in order."""
     is_whole = isinstance(column.dtype, np.dtype) and column.dtype.kind == "i"
     if is_whole and len(column) and (counted := count_distinct(column.to_numpy())):
-        return counted[1], counted[0]
+        return counted[1], counted[0].tolist()
     try:
-        return pd.factorize(column, sort=True)
+        codes, levels = pd.factorize(column, sort=True)
     except TypeError:
         raise InputError(
             f"{column.name} mixes values of kinds that have no order. Make them all text, with "
             ".astype(str)."
         ) from None
+    rows.refuse(codes < 0, f"{column.name} has no value", "Fill it in, or drop the row.")
+    names = levels.tolist()
+    if levels.dtype.kind == "f" and all(
+        each.is_integer() and abs(each) <= LARGEST_COUNT for each in names
+    ):
+        # A gap turns a column of whole numbers into floats, and 2.0 should read as 2.
+        names = [int(each) for each in names]
+    return codes, names

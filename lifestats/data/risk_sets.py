@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifestats.data.sorting import rank_codes, search, sort_with_order
+from lifestats.data.sorting import is_in_order, rank_codes, search, sort_with_order
 from lifestats.data.ties import Ranking, count_before, count_up_to
 from lifestats.data.validation import Flags, Floats
 
@@ -213,8 +213,9 @@ class RiskSets:
         """Where each slot's rows begin, if every risk set is simply all the rows from there on."""
         if self.is_stratified or self._entry_slot is not None:
             return None
-        steps = np.diff(self.exit_slot, prepend=-1)
-        return None if steps.min() < 0 else np.flatnonzero(steps)
+        if not is_in_order(self.exit_slot):
+            return None
+        return np.flatnonzero(np.r_[True, self.exit_slot[1:] != self.exit_slot[:-1]])
 
     def largest_at_risk(self, values: Floats, *, survivors: bool = False) -> Floats:
         """In each slot, the largest of `values` among the rows at risk, or those that survive."""
@@ -263,10 +264,10 @@ class RiskSets:
                 total[rows] += _within_blocks(np.add, by_slot, size, not backward)[slots]
             return total
         running = self.accumulate(by_slot)
-        total = running[self.exit_slot]
+        total = running.take(self.exit_slot, axis=0)
         if self._entry_slot is not None:
             late = ~self.starts_stratum[self._entry_slot]
-            total[late] -= running[self._entry_slot[late] - 1]
+            total[late] -= running.take(self._entry_slot[late] - 1, axis=0)
         return total
 
     def members(self, slots: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -16,6 +16,11 @@ _LONG = 20_000  # Values, from which an array is too long to search at random.
 _SHORT = 1000  # Values, up to which comparing is the quicker.
 
 
+def is_in_order(values: NDArray[Any]) -> bool:
+    """Whether the values never fall. A glance at the first few usually settles it."""
+    return all((part[1:] >= part[:-1]).all() for part in (values[:_SHORT], values))
+
+
 def stable_order(codes: NDArray[np.integer[Any]]) -> Positions:
     """The positions that put whole numbers from 0 in order. Equal ones keep their order.
 
@@ -24,6 +29,8 @@ def stable_order(codes: NDArray[np.integer[Any]]) -> Positions:
     """
     if codes.size <= _SHORT:
         return np.argsort(codes, kind="stable")
+    if is_in_order(codes):
+        return np.arange(codes.size)
     width = int(codes.max()).bit_length()
     order = np.argsort(codes.astype(np.uint8 if width <= 8 else np.uint16), kind="stable")
     for shift in range(_DIGIT, width, _DIGIT):
@@ -44,10 +51,12 @@ def sort_with_order(values: NDArray[np.float64]) -> tuple[Positions, NDArray[np.
     if values.size <= _SHORT:
         order = np.argsort(values, kind="stable")
         return order, values.take(order)
+    if is_in_order(values):
+        return np.arange(values.size), values.copy()
     codes = _leading_bits(values)
     order = stable_order(codes)
     ordered = values.take(order)
-    if (ordered[1:] < ordered[:-1]).any():
+    if not is_in_order(ordered):
         # Values that share a code are neighbours by now, but may be out of order among themselves.
         codes = codes.take(order)
         alike = codes[1:] == codes[:-1]
@@ -62,7 +71,7 @@ def search(ordered: NDArray[Any], values: Any, side: Literal["left", "right"] = 
     if min(ordered.size, np.size(values)) < _LONG or np.ndim(values) != 1:
         return np.searchsorted(ordered, values, side)
     values = np.asarray(values)
-    if (values[1:] >= values[:-1]).all():
+    if is_in_order(values):
         return np.searchsorted(ordered, values, side)
     order = stable_order(_leading_bits(values.astype(float, copy=False)))
     places = np.empty_like(order)

@@ -59,6 +59,16 @@ def test_codes_are_ranked_as_numpy_ranks_them(most):
         assert_array_equal(ours, theirs)
 
 
+@pytest.mark.parametrize("swapped", [0, 1500, 1999])
+def test_values_that_are_in_order_or_nearly(swapped):
+    values, expected = np.arange(2000.0), np.arange(2000)
+    for each in (values, expected):
+        each[[swapped, swapped * 9 // 10]] = each[[swapped * 9 // 10, swapped]]
+    values += 0.5
+    assert_array_equal(sort_with_order(values)[0], expected)
+    assert_array_equal(stable_order(expected), expected)
+
+
 def test_totals_at_each_time_include_its_repeats():
     ranking = Ranking(np.array([0.7, 0.1 + 0.2, 0.7, 0.5, 0.3, 0.7]))
     assert ranking.ranks.tolist() == [2, 0, 2, 1, 0, 2]

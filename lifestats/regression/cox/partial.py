@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from lifestats.data.risk_sets import RiskSets, sum_by
-from lifestats.data.sorting import inverse, stable_order
+from lifestats.data.sorting import inverse, is_in_order, stable_order
 from lifestats.data.validation import Flags, Floats
 from lifestats.errors import FitError, InputError
 from lifestats.inference.newton import Evaluation, Optimum
@@ -194,6 +194,8 @@ class PartialLikelihood:
 
     def in_time_order(self) -> Self:
         """The same likelihood with its rows sorted, which is quicker where times are many."""
+        if is_in_order(self.risk.exit_slot):
+            return self
         order, other = stable_order(self.risk.exit_slot), copy(self)
         for name in ("time", "event", "entry", "strata", "weights", "offset"):
             if (values := getattr(self, name)) is not None:
