@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 from itertools import groupby
 from numbers import Real
 from typing import Any, Literal
@@ -103,6 +104,21 @@ def substitute(expression: sympy.Basic, values: Mapping[Any, Any]) -> Any:
     return expression.subs(dict(values), simultaneous=True)
 
 
+@lru_cache(maxsize=256)
+def _numbered(shown: tuple[Step, ...]) -> Report:
+    blocks: list[Any] = []
+    for count, (reason, group) in enumerate(groupby(shown, lambda step: step.reason), 1):
+        steps = list(group)
+        kind = "" if steps[0].kind == "identity" else f"({steps[0].kind.capitalize()}) "
+        blocks.append(Text(f"{count}. {kind}", OwnWords(reason)))
+        lines = [step.equations() for step in steps]
+        # No root of a system follows from one equation alone, so all the equations come first.
+        is_system = len({step.unknown for step in steps} - {None}) == len(steps)
+        blocks += zip(*lines, strict=True) if is_system else lines
+    return Report(blocks)
+
+
+@lru_cache(maxsize=256)
 def _written_out(expression: sympy.Expr, count: int) -> sympy.Expr:
     """Each sum and product over the rows, term by term as far as row `count`."""
 
@@ -212,18 +228,8 @@ class Derivation(Result):
 
     def working(self, without: Iterable[str] = ()) -> Report:
         """The numbered steps with no heading, less any named. One reason has one number."""
-        blocks: list[Any] = []
         skipped = {without} if isinstance(without, str) else set(without)
-        shown = (step for step in self.steps if step.name not in skipped)
-        for count, (reason, group) in enumerate(groupby(shown, lambda step: step.reason), 1):
-            steps = list(group)
-            kind = "" if steps[0].kind == "identity" else f"({steps[0].kind.capitalize()}) "
-            blocks.append(Text(f"{count}. {kind}", OwnWords(reason)))
-            lines = [step.equations() for step in steps]
-            # No root of a system follows from one equation alone, so all the equations come first.
-            is_system = len({step.unknown for step in steps} - {None}) == len(steps)
-            blocks += zip(*lines, strict=True) if is_system else lines
-        return Report(blocks)
+        return _numbered(tuple(step for step in self.steps if step.name not in skipped))
 
     def summary(self) -> Report:
         return Report(Heading(OwnWords(self.title)), self.working())
