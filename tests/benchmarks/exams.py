@@ -1,6 +1,6 @@
 """Set and mark five questions for 200 students. Each should take under a minute.
 
-python tests/benchmarks/exams.py [--students N] [--topics A,B,C,D,E]
+python tests/benchmarks/exams.py [--students N] [--topics A,B,C,D,E | slow-to-set | slow-to-mark]
 """
 
 import argparse
@@ -14,6 +14,10 @@ import lifestats as ls
 from lifestats.teaching.papers.keys import read_key
 
 TOPICS = "kaplan-meier,constant-hazard,hazard-to-survival,logrank,weibull"
+SLOWEST = {
+    "slow-to-set": "partial-likelihood,meta-analysis,mantel-haenszel,life-table,illness-death",
+    "slow-to-mark": "tied-times,remaining-lifetime,interval-censoring,illness-death,censored-likelihood",
+}
 
 
 def typed(part, chance):
@@ -59,10 +63,11 @@ def main():
     parser.add_argument("--students", type=int, default=200)
     parser.add_argument("--topics", default=TOPICS)
     options = parser.parse_args()
+    topics = SLOWEST.get(options.topics, options.topics)
     names = [f"Student {number}" for number in range(1, options.students + 1)]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "exam")
-        timed("Setting", lambda: ls.set_exam(options.topics, folder, seed=1, students=names))
+        timed("Setting", lambda: ls.set_exam(topics, folder, seed=1, students=names))
         sheet = fill_in(folder)
         marks = timed("Marking", lambda: ls.mark_exam(folder, sheet))
     print(f"Mean mark {marks.table['total'].mean():.1f}; {len(marks.review)} answers to review.")

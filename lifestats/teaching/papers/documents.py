@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from lifestats.display import as_html, as_latex, as_markdown
-from lifestats.display.report import Heading, Report
+from lifestats.display.remembering import remembered
+from lifestats.display.report import Block, Heading, Report
 from lifestats.teaching.papers.keys import Paper, sealed
 
 SUFFIXES = {"markdown": "md", "latex": "tex", "html": "html", "notebook": "ipynb"}
@@ -21,15 +22,21 @@ _LEVELS = {
 }
 
 
+@remembered
+def _rendered(item: tuple[str, str, Block]) -> str:
+    """One block, which most of a class's papers are likely to share."""
+    format, level, block = item
+    return _RENDERERS[format].render([block], level)
+
+
 def _pieces(format: str, title: str, opening: Report, sections: Sections) -> list[str]:
-    render, (top, middle, low) = _RENDERERS[format].render, _LEVELS[format]
-    return [
-        render(Report(Heading(title), opening).blocks, top),
-        *(
-            f"{render([Heading(words)], middle)}\n\n{render(body.blocks, low)}"
-            for words, body in sections
-        ),
-    ]
+    top, middle, low = _LEVELS[format]
+
+    def headed(level: str, words: str, body: Report) -> str:
+        blocks = [(level, Heading(words)), *((low, block) for block in body.blocks)]
+        return "\n\n".join(_rendered((format, *each)) for each in blocks)
+
+    return [headed(top, title, opening), *(headed(middle, *each) for each in sections)]
 
 
 def document(format: str, title: str, opening: Report, sections: Sections) -> str:

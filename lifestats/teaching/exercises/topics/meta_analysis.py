@@ -22,7 +22,7 @@ def write(q: ls.Question) -> None:
     random = ls.meta_analysis(effects, variances, measure="relative risk", log_scale=True)
 
     weight = ls.formulas["random-effects-weight"]
-    weights = [weight.exact(v=each, B=0) for each in variances]
+    weights = weight.compiled(v=variances, B=0).tolist()
 
     q.say(
         f"Four trials compared {treatment} with usual care. Each estimated the log of the relative "

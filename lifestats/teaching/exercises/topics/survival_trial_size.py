@@ -20,9 +20,13 @@ def write(q: ls.Question) -> None:
     ratio, power = q.draw.decimal(0.55, 0.78), q.draw.choice([80, 90])
     alive, years = q.draw.integer(25, 60, 5), q.draw.integer(2, 5)
     design = partial(ls.sample_size.logrank, ratio, power=power / 100)
-    plan, theory = design(survival=alive / 100), ls.formulas["sample-size-logrank"]
+    needed, theory = design(), ls.formulas["sample-size-logrank"]
+    chance = ls.formulas["event-chance-from-survival"]
+    share = float(chance.exact(S=alive / 100, psi=ratio, r=1))
     # Well clear of a whole number, so that four decimals of z settle the rounding.
-    q.require(0.15 < plan.exact % 1 < 0.85)
+    q.require(0.15 < needed.exact % 1 < 0.85 and 0.2 < needed.events / share / 2 % 1 < 0.8)
+    plan = design(survival=alive / 100)
+    q.require(math.ceil(plan.exact / share / 2) == plan.per_group)
 
     q.say(
         f"Patients with {disease} are to be randomised equally between {treatment} and usual care. "
@@ -64,8 +68,6 @@ def write(q: ls.Question) -> None:
         },
         working=f"The formula gives {plan.exact:.2f}, as below. Round it up.",
     )
-    chance = ls.formulas["event-chance-from-survival"]
-    share = chance.exact(S=alive / 100, psi=ratio, r=1)
     dying = q.number(
         "Under proportional hazards, what share of all the patients is expected to die in the "
         "trial?",
@@ -84,8 +86,6 @@ def write(q: ls.Question) -> None:
         },
         working="The treated group's survival is the other's to the power $psi$: see $P$ below.",
     )
-    q.require(0.2 < float(plan.events / share / 2) % 1 < 0.8)
-    q.require(math.ceil(plan.exact / share / 2) == plan.per_group)
     subjects = ls.formulas["subjects-from-events"]
     each = subjects.exact(D=deaths, P=dying, r=1)
     q.number(
@@ -99,7 +99,7 @@ def write(q: ls.Question) -> None:
         },
         working=(
             "Divide the deaths by the share who die, and between the groups: ",
-            subjects.substituted(D=plan.events, P=float(share), r=1),
+            subjects.substituted(D=plan.events, P=share, r=1),
             ". Round this up.",
         ),
     )
