@@ -1,4 +1,5 @@
 import ast
+import inspect
 import re
 from importlib import import_module
 from pathlib import Path
@@ -22,6 +23,18 @@ def test_every_public_name_loads_and_has_one_home():
     names = [name for each in ls._FOLDERS for name in import_module(f"lifestats.{each}").__all__]
     assert len(names) == len(set(names))
     assert all(getattr(ls, name).__doc__ for name in ls.__all__)
+
+
+def test_shared_options_have_one_form_in_every_function():
+    usual = {"level": 0.95, "weights": None, "executor": None, "replicates": 1000}
+    odd = set()
+    for name in ls.__all__:
+        if inspect.isfunction(function := getattr(ls, name)):
+            for option, given in inspect.signature(function).parameters.items():
+                is_usual = given.kind == given.KEYWORD_ONLY and given.default == usual.get(option)
+                if option in usual and not is_usual:
+                    odd.add((name, option))
+    assert odd == {("logrank", "weights")}  # There, the word names the kind of test.
 
 
 def test_editors_are_told_of_every_folder():
