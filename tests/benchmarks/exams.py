@@ -15,8 +15,20 @@ from lifestats.teaching.papers.keys import read_key
 
 TOPICS = "kaplan-meier,constant-hazard,hazard-to-survival,logrank,weibull"
 SLOWEST = {
-    "slow-to-set": "partial-likelihood,meta-analysis,mantel-haenszel,life-table,illness-death",
-    "slow-to-mark": "tied-times,remaining-lifetime,interval-censoring,illness-death,censored-likelihood",
+    "slow-to-set": (
+        "partial-likelihood",
+        "meta-analysis",
+        "mantel-haenszel",
+        "life-table",
+        "illness-death",
+    ),
+    "slow-to-mark": (
+        "tied-times",
+        "remaining-lifetime",
+        "interval-censoring",
+        "illness-death",
+        "hazard-to-survival",
+    ),
 }
 
 

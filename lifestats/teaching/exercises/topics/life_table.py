@@ -45,7 +45,7 @@ def write(q: ls.Question) -> None:
         marks=1,
         mistakes={
             "not-conditioned": (
-                table.death(0, deferred=age).value,
+                row["d"] / alive[0],
                 f"The deaths were divided by the whole cohort, not by those alive at {age}.",
             ),
             "survival-for-death": (row["p"], "That is p, the chance of surviving the year."),
@@ -63,21 +63,22 @@ def write(q: ls.Question) -> None:
         mistakes={"chance-for-rate": (chance, "That is q: divide the deaths by the years lived.")},
         working=f"Put $q_{age}$ into the formula of part (a).",
     )
+    lasting = table.survival(middle)
     q.number(
         f"Find the chance that one aged exactly {middle} lives for another year.",
-        table.survival(middle).value,
+        lasting.value,
         marks=3,
         mistakes={
             "not-conditioned": (
-                table.survival(0, middle + 1).value,
+                table.survivors(middle + 1) / alive[0],
                 f"That is the chance at birth of reaching {middle + 1}.",
             ),
             "constant-force": (
-                ls.LifeTable.from_l(alive[:-1], assumption="constant-force").survival(middle).value,
+                (alive[age + 2] / alive[age]) ** 0.5,
                 "The numbers alive were interpolated geometrically, as for a constant force.",
             ),
         },
-        working=table.survival(middle),
+        working=lasting,
     )
     expectation = q.number(
         "Calculate the complete expectation of life at birth.",
@@ -93,12 +94,13 @@ def write(q: ls.Question) -> None:
         },
         working=table.explain,
     )
+    population = table.stationary()
     q.number(
         f"Suppose that {alive[0]} are born every year, and these rates never change. Find the "
         "crude death rate of the population that results.",
-        table.stationary().crude_rate,
+        population.crude_rate,
         decimals=2,
         unit="per year",
         follows=ls.formulas["stationary-population"].exact(e_0=expectation),
-        working=table.stationary,
+        working=population,
     )

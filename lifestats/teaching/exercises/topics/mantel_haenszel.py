@@ -65,6 +65,7 @@ def write(q: ls.Question) -> None:
         },
         working=pooled.odds_ratio,
     )
+    (seen, due, variance), (A, B, C, D) = test.table.sum(), totals.values()
     statistic = q.number(
         "Calculate the Mantel-Haenszel chi-square statistic, with no continuity correction.",
         test.statistic,
@@ -72,11 +73,11 @@ def write(q: ls.Question) -> None:
         decimals=1,
         mistakes={
             "continuity-corrected": (
-                ls.mantel_haenszel(tables, continuity=True).test.statistic,
+                (seen - due - 0.5) ** 2 / variance,
                 "A half was taken off for continuity.",
             ),
             "strata-ignored": (
-                ls.two_by_two(**totals).test.statistic,
+                (A + B + C + D) * (A * D - B * C) ** 2 / ((A + B) * (C + D) * (A + C) * (B + D)),
                 "That is Pearson's statistic for the merged table.",
             ),
         },

@@ -1,5 +1,7 @@
 """Cox's partial likelihood by hand."""
 
+from functools import cache
+
 import sympy
 
 import lifestats as ls
@@ -9,6 +11,13 @@ STUDIES = [
     ("patients with a leg ulcer", "healing", "wore a compression bandage"),
     ("patients with a bladder tumour", "recurrence", "smoked"),
 ]
+
+
+@cache
+def with_no_censoring(x: tuple[int, ...]) -> tuple[sympy.Expr, float]:
+    """The log partial likelihood and its score at zero, which need only the order of the times."""
+    fit = ls.cox("Surv(time, event) ~ x", {"time": range(1, 7), "event": [1] * 6, "x": x})
+    return fit.written_out().expression, fit.at(0).score.item()
 
 
 def write(q: ls.Question) -> None:
@@ -21,10 +30,11 @@ def write(q: ls.Question) -> None:
     q.require(failed[-1] > 2)
     data = {"time": times, "event": events, "x": x}
     fit = ls.cox("Surv(time, event) ~ x", data)
-    loglik, null = fit.written_out().expression, fit.at(0)
+    null = fit.at(0)
     score, information = null.score.item(), null.information.iloc[0, 0]
     q.require(abs(score) > 0.15)
-    censored_as_events = ls.cox("Surv(time, event) ~ x", data | {"event": [1] * 6})
+    loglik = fit.written_out().expression
+    spoilt_loglik, spoilt_score = with_no_censoring(tuple(x))
 
     q.say(
         f"The table gives the months until {event} of six {who}; + marks a censored time. Here "
@@ -41,7 +51,7 @@ def write(q: ls.Question) -> None:
         parameters=["beta"],
         mistakes={
             "censored-as-deaths": (
-                censored_as_events.written_out().expression,
+                spoilt_loglik,
                 "Censored times have no factor of their own; they count only in the risk sets.",
             ),
             "likelihood-for-log": (sympy.exp(loglik), "That is the likelihood: take its log."),
@@ -53,7 +63,7 @@ def write(q: ls.Question) -> None:
         score,
         mistakes={
             "censored-as-deaths": (
-                censored_as_events.at(0).score.item(),
+                spoilt_score,
                 "The censored times were counted as events.",
             )
         },
