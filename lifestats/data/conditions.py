@@ -74,6 +74,8 @@ def _matched(column: pd.Series, wanted: list[Any]) -> pd.Series:
 
 def _warn_of_slips(column: pd.Series, held: list[Any], wanted: Collection[Any]) -> None:
     """A mistyped "dead", or a word for "not known", would fail the condition like any other."""
+    if len(held) < 3:
+        return  # The one other value is the other outcome, such as "-" beside "+".
     for value in held[:1000]:
         if isinstance(value, str) and meaning(value) not in wanted:
             key = meaning(value)
@@ -93,6 +95,8 @@ def _is_slip_for(found: Any, wanted: Any) -> bool:
     if not isinstance(wanted, str):
         return meaning(found.strip("?*!()[] ")) == wanted
     are_words = len(wanted) > 3 and wanted.isalpha() and abs(len(found) - len(wanted)) < 2
+    # Words that start differently, as progression and regression do, are meant to differ.
+    are_words = are_words and found[:1] == wanted[0]
     return are_words and bool(difflib.get_close_matches(found, [wanted], cutoff=0.75))
 
 

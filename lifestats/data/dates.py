@@ -98,7 +98,15 @@ def _may_start_with_years(texts: list[str]) -> bool:
     firsts, lasts = ({int(each[place]) for each in parts if each} for place in (1, 4))
     # A day that was not recorded is often given as the 15th.
     is_narrow = 3 * (max(firsts) - min(firsts) + 1) < max(lasts) - min(lasts) and firsts != {15}
-    return is_narrow and len(lasts) > 2 and all(read_date(text, "ymd") for text in texts)
+    if not is_narrow or len(lasts) < 3 or not all(read_date(text, "ymd") for text in texts):
+        return False
+    by_day, by_year = (
+        pd.DatetimeIndex([read_date(text, order) for text in texts]) for order in ("dmy", "ymd")
+    )
+    # Valuations and censuses fall on the last of a month.
+    if by_day.is_month_end.all():
+        return False
+    return bool(by_year.max() - by_year.min() < by_day.max() - by_day.min())
 
 
 def _distinct(series: pd.Series) -> tuple[Any, list[Any]]:

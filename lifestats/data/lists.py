@@ -49,7 +49,7 @@ def _doubtful_number(text: str) -> str | None:
     ):
         return spaced[0]
     joined = re.search(r"(?<![\d.])[\d.]+,\d+", text)
-    is_one_a_line = "\n" in text and not re.search(r",.*,|,\s*$", text, re.MULTILINE)
+    is_one_a_line = "\n" in text and not re.search(r",.*,|,\s*$|\+,", text, re.MULTILINE)
     if not joined or not (is_one_a_line or re.search(r"[ ;\t]", text)):
         return None
     is_doubtful = re.search(r",\d{3}\b|,\d+\+?, \d+,\d", text) or not re.search(r",\s", text)

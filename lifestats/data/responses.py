@@ -114,7 +114,9 @@ def _named_causes(series: pd.Series, rows: Rows) -> tuple[NDArray[np.object_], F
     is_event = np.array([meaning(word) not in (0, "censored", "censor") for word in words])
     causes = pd.Series(words[codes], name=series.name or "The cause")
     warn_of_two_spellings(causes, words[is_event].tolist(), rows, "causes")
-    if doubtful := next(filter(validation.NO_EVENT.fullmatch, words[is_event]), None):
+    # Where censoring has a word of its own, loss to follow-up is meant as a cause.
+    unsure = (word for word in words[is_event] if is_event.all() or word[:4].lower() != "lost")
+    if doubtful := next(filter(validation.NO_EVENT.fullmatch, unsure), None):
         warn(
             f"{doubtful!r} is counted as a cause. If it means that there was no event, write 0 or "
             f'"censored" in its place, as with .replace({doubtful!r}, "censored").'

@@ -68,3 +68,21 @@ def test_a_list_with_two_readings_is_refused(text):
 )
 def test_lists_as_people_type_them(text):
     assert repr(read_list(text)) == "Surv(4, 7, 8+, 100)"
+
+
+@pytest.mark.parametrize(
+    "cells", [["+", "-"], ["deceased", "diseased"], ["progression", "regression", "stable"]]
+)
+def test_outcomes_that_look_alike_are_no_slips(cells):
+    data = {"time": range(1, len(cells) + 1), "status": cells}
+    assert load_sample(f'Surv(time, status == "{cells[0]}")', data).response.event.sum() == 1
+
+
+def test_loss_is_a_cause_where_censoring_has_its_own_word():
+    assert ls.Competing([1, 2, 3], ["death", "lost", "censored"]).event.sum() == 2
+    with pytest.warns(ls.DataWarning, match="'lost' is counted as a cause"):
+        ls.Competing([1, 2], ["death", "lost"])
+
+
+def test_a_plus_before_a_comma_shows_that_commas_divide():
+    assert repr(read_list("4,7\n8+,10")) == "Surv(4, 7, 8+, 10)"

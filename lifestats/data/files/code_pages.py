@@ -46,7 +46,7 @@ _UNUSUAL = 6.0
 _FOREIGN = 12.0  # A letter from elsewhere, or a change of script within a word.
 _BORROWED = 4.0  # A list of names mixes the languages of one page.
 _COMMONEST, _EVERYDAY, _RARE = 5.5, 8.5, 15.0  # An East Asian character.
-_PLAUSIBLE = 4.0  # A rival that costs no more than this beyond the best must be mentioned.
+_PLAUSIBLE = 3.5  # A rival that costs no more than this beyond the best must be mentioned.
 
 _MOST_WORDS = 100
 # The second byte of a Chinese character may be any of these.
@@ -75,14 +75,18 @@ _UNUSUAL_IN_LATIN = (
 def guess_code_page(data: bytes, name: str) -> str:
     """The likeliest page. It is announced, unless it is Western European and has no rival."""
     words, readings = _telling_words(data), {}
+    if words == ["à".encode(_USUAL_PAGE)]:
+        return _USUAL_PAGE  # As in "60 à 64". Text in another script has more than one letter.
     for page in [*_ALPHABETIC, *_EAST_ASIAN]:
         with suppress(UnicodeDecodeError):
             readings[page] = [word.decode(page) for word in words]
     costs = {page: _cost(reading, page) for page, reading in readings.items()}
     best, *others = sorted(costs, key=costs.__getitem__)
-    rival = next(page for page in others if readings[page] != readings[best])
-    if readings[best] == readings.get(_USUAL_PAGE) and costs[rival] > costs[best] + _PLAUSIBLE:
+    rivals = [page for page in others if readings[page] != readings[best]]
+    if readings[best] == readings.get(_USUAL_PAGE) and costs[rivals[0]] > costs[best] + _PLAUSIBLE:
         return best
+    # A reading with control codes in it is not one that anybody need weigh.
+    rival = next((page for page in rivals if "".join(readings[page]).isprintable()), rivals[0])
     pairs = zip(readings[best], readings[rival], strict=True)
     ours, theirs = next((one[:30], other[:30]) for one, other in pairs if one != other)
     warn(

@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lifestats.data import dates
-from lifestats.data.files.decimals import are_ordinary_decimals, likely_mark
+from lifestats.data.files.decimals import are_ordinary_decimals, is_a_count, likely_mark
 from lifestats.data.files.grid import Grid
 from lifestats.data.files.spellings import MISSING, MISSING_AMONG_VALUES, plain_number, trimmed
 from lifestats.data.validation import Rows
@@ -218,8 +218,10 @@ def _decimal_mark(column: _Column, in_file: set[str], body: Grid, is_by_subject:
         if len(in_file) == 1:
             return next(iter(in_file))
         guess, is_borne_out = likely_mark(column.cells, column.doubtful, body.delimiter)
-        is_ordinary = guess == written and are_ordinary_decimals(
-            column.name, column.doubtful, is_by_subject=is_by_subject
+        is_ordinary = (
+            are_ordinary_decimals(column.name, column.doubtful, is_by_subject=is_by_subject)
+            if guess == written
+            else is_a_count(column.name)
         )
         if guess and (is_borne_out or is_ordinary):
             return guess

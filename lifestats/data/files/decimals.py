@@ -12,6 +12,12 @@ _DURATION = re.compile(
     r"(?!.*(person|risk|expos))(t|.*(time|year|month|week|surv|follow).*|age|start|stop|entry|exit)",
     re.IGNORECASE,
 )
+_NEVER_THOUSANDS = re.compile(
+    r"(?<![a-z])(rate|ratio|hazard|effect|estimate|log|lower|upper|se|sd|var|variance|bmi|score"
+    r"|hr|or|rr|[ezx]|ex|[yv]i)(?![a-z])",
+    re.IGNORECASE,
+)
+_COUNT = re.compile(r"(?<![a-z])(pop|population|count|deaths|lives|cases|n|lx)(?![a-z])", re.I)
 
 
 def likely_mark(
@@ -44,10 +50,16 @@ def likely_mark(
 def are_ordinary_decimals(name: str, doubtful: Sequence[str], *, is_by_subject: bool) -> bool:
     """Whether a column written 1.234 throughout could hardly be in thousands.
 
-    Lengths of time are never all above a thousand, and one subject's measurements seldom are.
-    Populations, exposures and costs often are.
+    Lengths of time and statistics are never all above a thousand, and a subject's measurements
+    seldom are. Populations, exposures and costs often are.
     """
     if "." not in doubtful[0]:
         return False
     are_round = all(cell.endswith("000") for cell in doubtful)
-    return bool(_DURATION.fullmatch(name)) or (is_by_subject and not are_round)
+    is_small = is_by_subject or bool(_NEVER_THOUSANDS.search(name))
+    return bool(_DURATION.fullmatch(name)) or (is_small and not are_round)
+
+
+def is_a_count(name: str) -> bool:
+    """Whether a column's name says that it holds whole numbers."""
+    return bool(_COUNT.search(name))

@@ -83,7 +83,7 @@ CENTRAL = (
         r"ř[dglnrsv] [hjlnrs]ř č[dfgmprs] ď(?![auoáů]|\b) ň(?![auoáůs]|\b) ý(?<!Cý) ý[aeiou]",
     ),
     Language("Hungarian", 2, "éá öóőüí úű", r"[őű][aouy] [aou][őű] [qw] őes\b [bcpv]ő(?=e)"),
-    Language("Romanian", 2, "ă ţş îâ", r"ă[aoe] [kqwy] ţC \bî(?![nm]) ş(?![ctn])C"),
+    Language("Romanian", 2, "ă ţş îâ", r"ă[aoe] [kqwy] ţC \bî(?![nm]) ş(?![ctn])C \bCş"),
     Language(
         "Croatian and Slovene",
         2,

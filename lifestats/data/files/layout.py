@@ -11,10 +11,12 @@ from lifestats.errors import InputError, warn
 
 _LONGEST_PREAMBLE = 60
 _TOTAL = re.compile(
-    r"(grand )?(totals?|sum|mean|average|median|sd|summe|gesamt|mittelwert|somme|moyenne|totaal"
-    r"|totale|suma|razem|celkem|итого|合计|合計)( ?\(.*\))?:?",
+    r"(grand )?(totals?|sum|mean|average|summe|gesamt|mittelwert|somme|moyenne|totaal"
+    r"|totale|razem|celkem|итого|合计|合計)( ?\(.*\))?:?",
     re.IGNORECASE,
 )
+# Among labels, these are as likely to be data: SD is stable disease, or South Dakota.
+_TOTAL_OF_NUMBERS = re.compile(r"(median|sd|suma)( ?\(.*\))?:?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]\D.*[)\]]|days|weeks|months|years|-|%|[mk]?g|[cm]m|0/1", re.IGNORECASE)
 _LEGEND = re.compile(r"[^\W\d]|[(\[%°]|\d ?[=/:]")
 _SAY_HEADER = "give the header's line number with header= or --header"
@@ -165,6 +167,8 @@ def _without_foot(body: Grid, width: int) -> Grid:
 def _is_foot(body: Grid, row: int, width: int) -> bool:
     cells = [(at, text) for at, cell in enumerate(body.cells[row]) if (text := trimmed(cell))]
     at, text = cells[0]
+    if _TOTAL_OF_NUMBERS.fullmatch(text):
+        return is_value(body.cells[0, at])
     if _TOTAL.fullmatch(text):
         return not any(_TOTAL.fullmatch(trimmed(cell)) for cell in body.cells[:row, at][:1000])
     if len(cells) > 1 or width == 1 or is_value(text) or text in MISSING:

@@ -10,7 +10,7 @@ import lifestats as ls
 WESTERN = (
     "Placébo décès Âge Lefèvre Noël François Hélène Genève Hôpital première Müller Größe Muñoz "
     "Núñez años Sí Málaga Søren død Bjørn kræft Kjær øvrige Åsa città età così più João lesões "
-    "você mês Zoë µmol/L °C kg/m² mm³ £ € ± O’Brien"
+    "você mês Zoë µmol/L °C kg/m² mm³ £ € ± O’Brien à cœur Nº Ávila Álvarez"
 )
 OTHERS = {
     "cp1250": "Dvořák léčba věk Petrović nő dzień Łódź płeć żyje Zając Częstochowa Jiří Černý čas "

@@ -318,3 +318,28 @@ def test_any_text_gives_a_table_or_a_message(pieces):
         assert len(read("".join(pieces))) > 0
     except ls.InputError as error:
         assert str(error).endswith(".")
+
+
+@pytest.mark.parametrize("last", ["SD", "median", "Suma"])
+def test_a_label_that_could_be_a_summary_is_left_out_only_below_numbers(last):
+    assert read(f"group,n\nCR,1\nPR,5\n{last},3\n").group.tolist() == ["CR", "PR", last]
+    with pytest.warns(ls.DataWarning, match="Left out line 4"):
+        assert read(f"id,n\n1,1\n2,5\n{last},3\n").n.tolist() == [1, 5]
+
+
+@pytest.mark.parametrize(
+    ("cells", "first"),
+    [
+        ("31/12/18 31/12/19 31/12/20 31/12/22", "2018-12-31"),
+        ("30/06/05 31/12/12 31/03/19", "2005-06-30"),
+        ("28/01/01 25/03/22 27/05/19", "2001-01-28"),
+    ],
+)
+def test_short_dates_late_in_their_months_start_with_the_day(cells, first):
+    assert read("\n".join(["seen", *cells.split()])).seen[0] == pd.Timestamp(first)
+
+
+def test_a_name_may_settle_a_number():
+    table = read("study\tlog_hr\tse\nA\t1.234\t1.100\nB\t2.345\t1.250\n")
+    assert (table.log_hr[0], table.se[0]) == (1.234, 1.1)
+    assert read('age,population\n1,"12,345"\n2,"23,456"\n').population[0] == 12_345
