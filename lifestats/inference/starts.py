@@ -22,9 +22,9 @@ _MOST_SIGN_CHANGES = 7
 def checked(
     start: Mapping[str, Any], names: list[str], domains: Sequence[Domain]
 ) -> dict[str, float]:
+    """The starting values that a user gave, each within its domain."""
     if not hasattr(start, "items"):
         raise InputError(f"Give the starting values by name, as in start={{{names[0]!r}: 0.5}}.")
-    """The starting values that a user gave, each within its domain."""
     given = {}
     for key, value in dict(start).items():
         name = name_of(key)

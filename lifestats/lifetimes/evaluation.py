@@ -50,6 +50,9 @@ def functions_at(model: "Lifetime", times: Any, values: Mapping[str, float]) -> 
         column = np.full(times.size, after_the_end)
         column[inside] = compiled(getattr(model, name))(**values, t=times[inside])
         frame[name] = column
+    # Far in the tail, a density over a survival that has underflowed is no true infinity.
+    is_far = (frame["survival"] == 0) & np.isfinite(frame["cumulative_hazard"])
+    frame["hazard"] = frame["hazard"].mask(is_far & np.isinf(frame["hazard"]))
     return _with_limits(model, frame, values) if frame.isna().any(axis=None) else frame
 
 

@@ -266,7 +266,18 @@ def solve(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbol]) -> 
         if set(root) == set(unknowns)
         and not any(value.has(sympy.I, sympy.LambertW, *unknowns) for value in root.values())
     ]
+    if len(usable) > 1 and len(unknowns) == 1:
+        return _positive_root(numerators[0], unknowns[0])
     return usable[0] if len(usable) == 1 else None
+
+
+def _positive_root(equation: sympy.Expr, unknown: sympy.Symbol) -> list[Any] | None:
+    """Of a*x^n + c = 0. There is at most one, though SymPy cannot tell the sign of a sum."""
+    polynomial = equation.as_poly(unknown)
+    if not unknown.is_positive or polynomial is None or polynomial.length() != 2:
+        return None
+    ((high,), first), ((low,), second) = polynomial.terms()
+    return [(-second / first) ** sympy.Rational(1, high - low)]
 
 
 def quadratic_root(equation: sympy.Expr, unknown: sympy.Symbol, sign: int) -> sympy.Expr | None:

@@ -164,7 +164,7 @@ def lung(model, response="Surv(time, died)"):
         (lambda: EXPONENTIAL.plot([]), "at least one"),
         (lambda: EXPONENTIAL.plot(0.1), "by name"),
         (lambda: EXPONENTIAL.evaluate("log(1 - lambda)", {"lambda": 2}), "no value"),
-        (lambda: EXPONENTIAL.fit("2, 3", weights=[1.5, 1]).bootstrap("lambda"), "whole subjects"),
+        (lambda: EXPONENTIAL.fit("2, 3", weights=[1e17, 1]).bootstrap("lambda"), "too many"),
         (lambda: lung("exponential").test("lambda = 1", information="expected"), "closing_time="),
         (
             lambda: lung("exponential").test(
@@ -176,7 +176,7 @@ def lung(model, response="Surv(time, died)"):
             lambda: ls.convert_weibull({"lambda": 1e300, "kappa": 2}, to="proportional-hazards"),
             "too extreme",
         ),
-        (lambda: ls.rate(4, 86, weights=[1, 2]), "not with totals"),
+        (lambda: ls.rate(4, 86, data=LUNG), "not with totals"),
         (
             lambda: ls.likelihood_ratio_test(lung("exponential"), lung("weibull", "Surv(time)")),
             "different data",
@@ -215,3 +215,37 @@ def test_results_work_in_a_new_process():
     solutions, statistic = pickle.loads(run.stdout)
     assert solutions == [str(each.explain()) for each in results]
     assert statistic == approx(fit.test("b = 1").statistic)
+
+
+def test_a_maximum_is_found_where_the_closed_form_is_not_real():
+    times = np.array([1, 3, 5, 6, 7, 7.5, 8, 8.2, 8.5, 9, 9.1])
+
+    def loglik(a, k, b):
+        areas = times ** (k + 1) / (k + 1) * special.hyp1f1(k + 1, k + 2, -b * times)
+        return (np.log(a) + k * np.log(times) - b * times - a * areas).sum()
+
+    tight = {"xatol": 1e-10, "fatol": 1e-13, "maxfev": 5000}
+    best = optimize.minimize(
+        lambda x: -loglik(*x), [0.01, -0.5, -0.7], method="Nelder-Mead", options=tight
+    )
+    fit = ls.Lifetime(hazard="a*t^k*exp(-b*t)").fit(ls.Surv(times))
+    assert fit.params.to_numpy() == approx(best.x, rel=1e-6) and fit.params["b"] < 0
+
+
+@pytest.mark.parametrize("hazard", ["a*t^k*exp(-b*t)", "a*exp(-b*t^2)"])
+def test_a_stated_sign_brings_back_the_closed_form(hazard):
+    assert "Integral" in str(ls.Lifetime(hazard=hazard).cumulative_hazard)
+    signed = ls.Lifetime(hazard=hazard, assume={"b": "positive"})
+    assert "Integral" not in str(signed.cumulative_hazard)
+
+
+def test_the_gamma_hazard_is_never_infinite_in_the_tail():
+    gamma, values = named("gamma"), {"lambda": 0.3, "kappa": 7}
+    assert gamma.at(1e30, values)["hazard"].item() == approx(0.3)
+    with pytest.raises(ls.InputError, match="less extreme time"):
+        gamma.at(1e300, values)
+
+
+def test_a_scale_under_a_known_shape_has_a_closed_form():
+    text = str(ls.Lifetime(hazard="2*t/b^2").fit("2, 3+, 5, 7, 11+").explain())
+    assert "sqrt(208)/sqrt(3)" in text  # The squares add up to 208, and there are 3 events.

@@ -8,7 +8,7 @@ from sympy import Derivative, Function, Integral, Limit, exp, log, oo
 from lifestats.symbolic.algebra import logarithm, tidy
 from lifestats.symbolic.derivation import Derivation
 from lifestats.symbolic.integration import integrate
-from lifestats.symbolic.notation import UNIT, Domain, fresh, positive
+from lifestats.symbolic.notation import UNIT, Domain, by_name, fresh, positive
 from lifestats.symbolic.register import formula
 from lifestats.symbolic.working import Working
 
@@ -34,7 +34,15 @@ def lifetime_functions(
     work.define(KINDS[kind](t), expression, _MEANINGS[kind])
     u = fresh("u", expression, positive=True)
     if kind == "hazard":
-        work.derive(H(t), Integral(h(u), (u, 0, t)), _MEANINGS["cumulative_hazard"])
+        area, reason = Integral(h(u), (u, 0, t)), _MEANINGS["cumulative_hazard"]
+        value = tidy(work.value(area))
+        if unsigned := _needing_a_sign(value, expression, domains):
+            value = Integral(expression.xreplace({t: u}), (u, 0, t))
+            reason += (
+                f" Its closed form is not real for every {unsigned[0]}, so it stays an integral. "
+                f"If {unsigned[0]} is known to be positive, say so with assume=."
+            )
+        work.record(H(t), area, value, reason)
     reason = "To survive is not to have had the event by time t."
     if kind == "distribution":
         work.derive(S(t), 1 - F(t), reason)
@@ -59,6 +67,18 @@ def lifetime_functions(
     if kind != "distribution":
         work.derive(F(t), 1 - S(t), _MEANINGS["distribution"])
     return work.finish()
+
+
+def _needing_a_sign(
+    area: sympy.Expr, hazard: sympy.Expr, domains: Mapping[str, Domain]
+) -> list[str]:
+    """The parameters of either sign whose roots came in with an incomplete gamma function."""
+    if not area.has(sympy.uppergamma, sympy.erf, sympy.erfc):
+        return []
+    powers = area.atoms(sympy.Pow) - hazard.atoms(sympy.Pow)
+    bases = (each.base for each in powers if not (each.exp.is_integer or each.base.is_nonnegative))
+    under_roots = by_name(sympy.Tuple(*bases))
+    return [name for name, each in domains.items() if name in under_roots and 0 in each]
 
 
 def _as_it_is(expression: sympy.Expr) -> sympy.Expr:
