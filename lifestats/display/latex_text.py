@@ -85,7 +85,7 @@ OTHER_SCRIPT_PREAMBLE = r"""% Use lualatex or xelatex to see every letter.
 
 
 def escape_latex(text: str) -> str:
-    r"""Text that compiles with any engine, and needs no package.
+    r"""Text that compiles with any engine. Under pdfLaTeX it needs only the T1 font encoding.
 
     >>> print(escape_latex("Dvořák & λ"))
     Dvo\v{r}ák \& $\lambda$

@@ -20,9 +20,10 @@ def as_standard(standard: Any) -> LifeTable:
         return standard
     if isinstance(standard, pd.DataFrame | Mapping):
         return life_table(standard, assumption="constant-force")
+    hint = " A graduation has its own .tests() and .life_table()." * hasattr(standard, "tests")
     raise InputError(
         "The standard must be a LifeTable, or a table with a column of ages and one of q, l or m, "
-        f"not {type(standard).__name__}."
+        f"not {type(standard).__name__}.{hint}"
     )
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 from itertools import groupby
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -52,6 +52,19 @@ class Step:
     kind: Kind
     source: sympy.Basic | None = None
     unknown: sympy.Symbol | None = None
+
+    def __post_init__(self) -> None:
+        optional = (each for each in (self.source, self.unknown) if each is not None)
+        for part in (self.label, self.expression, *optional):
+            if not isinstance(part, sympy.Basic | sympy.MatrixBase | Real):
+                raise InputError(
+                    f"A step was given a {type(part).__name__} where it needs a SymPy expression. "
+                    "Make one with ls.parse(...)."
+                )
+        if not isinstance(self.reason, str):
+            raise InputError(f"A step's reason is a {type(self.reason).__name__}. Give text.")
+        if not isinstance(self.kind, str) or self.kind not in get_args(Kind):
+            raise unknown("kind of step", self.kind, get_args(Kind))
 
     @property
     def name(self) -> str:
@@ -149,9 +162,19 @@ class Derivation(Result):
     steps: tuple[Step, ...]
     domains: Mapping[str, Domain] = field(default_factory=dict, hash=False)
 
+    def __post_init__(self) -> None:
+        steps = tuple(self.steps) if isinstance(self.steps, list | tuple) else None
+        if steps is None or not all(isinstance(each, Step) for each in steps):
+            raise InputError("A derivation is made of steps. Give a list of ls.Step(...).")
+        if not isinstance(self.title, str) or not isinstance(self.domains, Mapping):
+            raise InputError("Give a derivation's title as text, and its domains as a dictionary.")
+        object.__setattr__(self, "steps", steps)
+
     @property
     def result(self) -> sympy.Expr:
         """The formula that was derived."""
+        if not self.steps:
+            raise InputError("This derivation has no steps, and so no result. Give at least one.")
         return self.steps[-1].expression
 
     @property
@@ -228,7 +251,10 @@ class Derivation(Result):
 
     def working(self, without: Iterable[str] = ()) -> Report:
         """The numbered steps with no heading, less any named. One reason has one number."""
-        skipped = {without} if isinstance(without, str) else set(without)
+        is_several = isinstance(without, Iterable) and not isinstance(without, str)
+        skipped = list(without) if is_several else [without]
+        if not all(isinstance(name, str) for name in skipped):
+            raise InputError('Give the steps to leave out by their labels, as in without=["U"].')
         return _numbered(tuple(step for step in self.steps if step.name not in skipped))
 
     def summary(self) -> Report:

@@ -260,3 +260,9 @@ def test_the_command(command, reference, tmp_path):
         assert words in command(*data, *options)[1]
     assert (tmp_path / "rates.png").exists()
     assert command(*data, "--width", 3)[0] == 2
+
+
+def test_a_graduation_given_as_a_standard_is_pointed_to_its_own_tests():
+    crude = ls.crude_rates([10, 14, 19], [1000] * 3, first_age=60)
+    with pytest.raises(ls.InputError, match=r"its own \.tests\(\)"):
+        ls.mortality_tests(crude, ls.graduate(crude, "gompertz"))

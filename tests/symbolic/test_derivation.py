@@ -79,3 +79,22 @@ def test_an_indexed_letter_takes_a_list():
     assert mean.exact(y=[1, 0.5], w=[1, 3], k=2) == sympy.Rational(5, 8)
     with pytest.raises(ls.InputError, match="differ in length"):
         mean.exact(y=[1, 2], w=[1])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: ls.Derivation("Junk", [1, 2]),
+        lambda: ls.Derivation("Junk", None),
+        lambda: ls.Derivation(None, ()),
+        lambda: ls.Derivation("Empty", ()).result,
+        lambda: ls.Step("V", "t + 1", "Text.", "definition"),
+        lambda: ls.Step(u, t, None, "definition"),
+        lambda: ls.Step(u, t, "A guess.", "guess"),
+        lambda: ls.formulas["greenwood"].working(None),
+        lambda: ls.formulas["greenwood"].working([[1]]),
+    ],
+)
+def test_junk_in_a_derivation_is_refused(call):
+    with pytest.raises(ls.InputError):
+        call()

@@ -59,3 +59,9 @@ def test_a_telling_word_is_found_however_late_it_comes():
     words = ["Kraków"] * 30_000 + ["Wrocław"]
     with pytest.warns(ls.DataWarning, match="read as cp1250"):
         assert read(words, "cp1250")[-1] == "Wrocław"
+
+
+def test_the_rival_that_is_shown_can_be_read():
+    with pytest.warns(ls.DataWarning) as caught:
+        read(["Dvořák", "Šťastný"], "cp1250")
+    assert "\\x" not in str(caught[0].message)
