@@ -1,7 +1,7 @@
 """Measures of association in one two-by-two table."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -37,24 +37,24 @@ class TwoByTwo(Result):
     population_attributable_risk: Estimate
     test: Test
     notes: tuple[str, ...]
+    corrections: tuple[str, ...] = field(default=(), repr=False)
 
     def _measures(self) -> list[Estimate]:
         return [each for each in vars(self).values() if isinstance(each, Estimate)]
 
     def summary(self) -> Report:
-        notes = [note for each in self._measures() for note in each.notes]
         return Report(
             Heading("A two-by-two table"),
             Table.of(self.table, index=""),
             (each.sentence() for each in self._measures()),
             f"Pearson's test: {self.test.sentence()}",
-            dict.fromkeys([*self.notes, *notes, *self.test.notes]),
+            self.notes,
         )
 
     def explain(self) -> Report:
         return Report(
             "The exposed are a ill and b well; the unexposed are c ill and d well.",
-            self.notes,
+            self.corrections,
             (each.working() for each in self._measures() if each.working),
             self.test.explain(),
             self.summary(),
@@ -104,7 +104,9 @@ def two_by_two(
     table = pd.DataFrame({"ill": [a, c], "well": [b, d]}, ["exposed", "unexposed"])
     test = _pearson(table)
     table["risk"] = table["ill"] / table.sum(axis=1)
-    return TwoByTwo(table, risk, odds, difference, share, test, notes)
+    parts = (risk, odds, difference, share, test)
+    every_note = dict.fromkeys([*notes, *(note for each in parts for note in each.notes)])
+    return TwoByTwo(table, *parts, tuple(every_note), notes)
 
 
 def _measure(key: str, cells: dict[str, float], level: float, notes: tuple[str, ...]) -> Estimate:

@@ -39,6 +39,12 @@ class PredictiveValues(Result):
     prevalence: float
     notes: tuple[str, ...] = ()
 
+    @property
+    def table(self) -> pd.DataFrame:
+        """The predictive value of each result."""
+        results = pd.Index(["positive", "negative"], name="test")
+        return pd.DataFrame({"predictive_value": [self.positive, self.negative]}, results)
+
     def summary(self) -> Report:
         return Report(
             f"At a prevalence of {percent(self.prevalence)}, {percent(self.positive)} of those who "

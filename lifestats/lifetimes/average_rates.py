@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from lifestats.data.validation import scalar
 from lifestats.display.numbers import number
 from lifestats.display.report import Report
@@ -19,6 +21,12 @@ class AverageRate(Result):
     time_of_survivors: float
     time_of_deaths: float
     given: dict[str, float] = field(repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The rate, the chance of dying and the times lived, as one row."""
+        return pd.DataFrame([self.to_dict()])
 
     def summary(self) -> Report:
         return Report(

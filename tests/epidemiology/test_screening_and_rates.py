@@ -144,3 +144,8 @@ def test_results_pickle_and_explain_themselves(make):
 def test_bad_input(make, message):
     with pytest.raises(ls.InputError, match=message):
         make()
+
+
+def test_predictive_values_have_a_table():
+    values = ls.predictive_values(0.9, 0.8, 0.5).table["predictive_value"]
+    assert values.to_dict() == approx({"positive": 9 / 11, "negative": 8 / 9})

@@ -135,3 +135,8 @@ def test_the_command(command):
     assert status == 0 and json.loads(output)["relative_risk"]["value"] == approx(5)
     assert "1201/466" in command("two-by-two", 10, 20, 5, 25, 8, 12, 6, 24)[1]
     assert command("two-by-two", 1, 2, 3)[0] == command("two-by-two", 1, -2, 3, 4)[0] == 2
+
+
+def test_a_table_s_notes_hold_all_that_it_prints():
+    notes = " ".join(ls.two_by_two(6, 0, 4, 9).notes)
+    assert "A zero cell" in notes and "below 5" in notes

@@ -116,3 +116,9 @@ def test_pearson_under_censoring_uses_time_at_risk():
     assert test.table["observed"].tolist() == [3, 1]
     assert test.table["expected"].tolist() == approx([4 * 59 / 86, 4 * 27 / 86])
     assert test.df == 1
+
+
+def test_an_average_rate_has_a_table():
+    found = ls.average_rate(100, 10, 5)
+    expected = {"rate": 10 / 475, "q": 0.1, "time_of_survivors": 450, "time_of_deaths": 25}
+    assert found.table.iloc[0].to_dict() == pytest.approx(expected) and found.notes == ()

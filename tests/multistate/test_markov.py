@@ -205,3 +205,9 @@ def test_an_estimated_chain():
     assert_allclose(chain.matrix, [[1 / 3, 2 / 3], [1, 0]])
     assert_allclose(chain.se, [[math.sqrt(2 / 27)] * 2, [0, 0]])
     assert "3/5" in chain.explain()
+
+
+def test_a_diagram_does_not_mix_decimals_with_fractions():
+    model = ls.MarkovModel({"a -> b": 0.2, "b -> a": "1/3", "b -> c": 0.02})
+    texts = {text.get_text() for text in model.plot().texts}
+    assert {"0.2", "0.02", r"$\frac{1}{3}$"} <= texts

@@ -124,7 +124,7 @@ class DecrementRates(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each cause's rate in each band with its interval, on a log scale."""
-        ax = style.axes(ax, "Band", "Rate")
+        ax = style.axes(ax, "Band", "Rate (log scale)")
         for index, cause in enumerate(self.causes):
             rows = self.table.iloc[index :: len(self.causes)]
             places = np.arange(len(rows)) + 0.3 * ((index + 0.5) / len(self.causes) - 0.5)
@@ -135,7 +135,7 @@ class DecrementRates(Result):
         ax.set_yscale("log")
         every = 1 + len(self.bands) // 8
         ax.set_xticks(range(0, len(self.bands), every), self.bands[::every])
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
         return ax
 
     def summary(self) -> Report:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 MOST_DRAWN = 12
 _BEND = 0.22
 _PER_ROW = 5
+_LONGEST_FRACTION = 12  # The largest denominator that is shown as one.
 
 
 def draw(
@@ -39,6 +40,8 @@ def draw(
             place[0], place[1], style.literal(name), ha="center", va="center", size=12, bbox=box
         )
         boxes.append(text.get_bbox_patch())
+    # Beside a 0.02, a typed 0.2 should not turn into 1/5.
+    in_decimals = any(_denominator(label) > _LONGEST_FRACTION for label in arrows.values())
     for (i, j), label in arrows.items():
         bend, along = _BEND * ((j, i) in arrows), places[j] - places[i]
         look = {
@@ -56,7 +59,7 @@ def draw(
         # Along a line the arrows are short, so their labels stand outside the curves.
         side = np.sign([-along[1], along[0]]).astype(int) * (is_line and bend > 0)
         ax.annotate(
-            _caption(label),
+            _caption(label, in_decimals),
             tuple(middle),
             tuple(6 * side),
             textcoords="offset points",
@@ -100,14 +103,19 @@ def _given(positions: Any, count: int) -> Any:
     return np.array(rows)
 
 
-def _caption(label: Any) -> str:
+def _denominator(label: Any) -> int:
+    return int(label.q) if getattr(label, "is_Rational", False) else 1
+
+
+def _caption(label: Any, in_decimals: bool) -> str:
     from matplotlib.mathtext import MathTextParser
 
     if isinstance(label, float):
         return number(label, 3)
     if not is_mathematics(label):
         return style.literal(label)
-    if getattr(label, "is_Rational", False) and label.q > 12:
+    below = _denominator(label)
+    if below > _LONGEST_FRACTION or (in_decimals and below in (2, 4, 5, 8, 10)):
         return plain(float(label))
     try:
         MathTextParser("path").parse(f"${latex(label)}$")

@@ -41,7 +41,8 @@ if TYPE_CHECKING:
 
 MOST_CELLS = 50_000_000  # Rows times times.
 MOST_WORK = 5_000_000_000  # Rows, times periods of constant effects, times values for each.
-_MOST_DRAWN, _MOST_LISTED, _MOST_WRITTEN = 12, 8, 2_000_000
+_MOST_DRAWN, _MOST_LISTED, _MOST_WRITTEN = 12, 8, 10_000_000
+_MOST_MEDIANS = 1_000
 _BLOCK = 250_000
 
 
@@ -61,6 +62,7 @@ class Predictions(Result, Sequence[PredictedSurvival]):
     strata: Positions
     interval: str
     level: float
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, fit: "CoxModel", rows: Any, interval: str, level: float, method: Any) -> Self:
@@ -113,7 +115,7 @@ class Predictions(Result, Sequence[PredictedSurvival]):
             "This is a probability only if the path is external: fixed in advance, or going on "
             "whether or not the subject survives."
         )
-        return replace(curve, notes=(note,))
+        return replace(curve, notes=(*self.notes, note))
 
     def _table(
         self, first: dict[str, Any], hazard: Floats, own: Floats, slopes: Floats
@@ -142,6 +144,7 @@ class Predictions(Result, Sequence[PredictedSurvival]):
             start=start_of(fit),
             end=float(ends_of(fit, self.strata[last])),
             time_label=fit.sample.time_label,
+            notes=self.notes,
         )
 
     @cached_property
@@ -215,6 +218,18 @@ class Predictions(Result, Sequence[PredictedSurvival]):
         band = len(self) <= 3 if band is None else band
         return plot_curves(named, ax, band=band, marks=False, at_risk=False)
 
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Each row's median with its limits. One that is never reached is infinite."""
+        if len(self) > _MOST_MEDIANS:
+            raise InputError(
+                f"Each median takes a whole curve, so the limit is {_MOST_MEDIANS:,} rows. Predict "
+                "for fewer, or use at(times) or risk_by(horizon)."
+            )
+        medians = (curve.median for curve in self)
+        rows = [(each.value, each.lower, each.upper) for each in medians]
+        return pd.DataFrame(rows, self.frame.index, ["median", "lower", "upper"])
+
     def summary(self) -> Report:
         rows = range(min(len(self), _MOST_LISTED))
         medians = [self[row].median for row in rows]
@@ -224,10 +239,12 @@ class Predictions(Result, Sequence[PredictedSurvival]):
             "median": [each.show(each.value) for each in medians],
         }
         more = f"There are {len(self):,} curves in all." if len(self) > len(rows) else None
-        return Report(Heading("Predicted survival"), Table(columns), more)
+        return Report(Heading("Predicted survival"), Table(columns), more, self.notes)
 
     def explain(self) -> Report:
-        return Report(self[0].explain(), self.summary() if len(self) > 1 else None)
+        if len(self) == 1:
+            return self[0].explain()
+        return Report(replace(self[0], notes=()).explain(), self.summary())
 
     def to_dict(self) -> dict[str, Any]:
         if len(self) * self.steps.time.size > _MOST_WRITTEN * len(self.fit.strata or [0]):

@@ -58,7 +58,7 @@ def horizontal(found: "Residuals", column: str, against: Any = None) -> tuple[Fl
         return residual_values.from_counts("martingale", *found.counts()), "Martingale residual"
     if found.is_single and getattr(fit, "effects", None):
         name = "Risk score" if isinstance(fit, CoxFit) else "Linear predictor"
-        return found.by_row(subjects.linear_predictor(fit)), name
+        return found.by_row(subjects.linear_predictor(fit)), f"{name} (centred)"
     if found.is_single and fits.extension_of(fit) == fits.TYPED:
         logs = fit.likelihood.log_risk(fit.params.to_numpy(), fit.likelihood.covariates)[0]
         return found.by_row(logs), "Log relative risk"

@@ -212,11 +212,15 @@ class FrailtyFit(Extension, Checkable, RegressionFit):
 
     def predict(self, rows: Any = None, **options: Any) -> Any:
         """`CoxFit.predict` at a frailty of 1. Its bands take the groups' frailties as known."""
-        return self.given_frailties.predict(rows, **options)
+        note = (
+            "This is survival in a group whose frailty is 1, and not the average over groups. The "
+            "limits take the fitted frailties as known."
+        )
+        return replace(self.given_frailties.predict(rows, **options), notes=(note,))
 
     def predict_path(self, rows: Any, changes: Any, **options: Any) -> Any:
         """`CoxFit.predict_path` at a frailty of 1."""
-        return self.given_frailties.predict_path(rows, changes, **options)
+        return self.predict(rows, **options).along(changes)
 
     def risk_score(self, rows: Any = None, *, centred: bool = False) -> pd.Series:
         """`CoxFit.risk_score` at a frailty of 1."""

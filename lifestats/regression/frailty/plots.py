@@ -33,7 +33,7 @@ def plot_frailties(frailties: pd.DataFrame, ax: "Axes | None") -> "Axes":
     """The frailties against their ranks, with the raw ratios that they are shrunk from."""
     table = frailties.sort_values("frailty", kind="stable")
     ranks, raw = np.arange(1, len(table) + 1), table["events"] / table["expected"]
-    ax = style.axes(ax, f"Rank of {table.index.name}", "Multiple of the hazard")
+    ax = style.axes(ax, f"Rank of {table.index.name}", "Multiple of the hazard (log scale above 1)")
     ax.plot(ranks, table["frailty"].to_numpy(), "o", color=style.COLOURS[0], label="Frailty")
     ax.plot(ranks, raw.to_numpy(), "x", color=style.COLOURS[1], label="Observed / expected")
     ax.axhline(1, color=style.GUIDE, linewidth=1)

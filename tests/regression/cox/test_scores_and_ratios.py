@@ -83,3 +83,19 @@ def test_what_only_constant_effects_have_is_refused_by_name(three):
         fit.plot_forest()
     assert not hasattr(fit, "plot_forest")
     assert not hasattr(fit, "anything_else")
+
+
+def test_predictions_have_a_table_of_medians():
+    fit = ls.cox("Surv(time) ~ x", {"time": [1, 2, 3], "x": [1, 0, 1]})
+    # With r = 1/sqrt(2), H is 0.414 and then 1 at x = 0, and a quarter of 0.414, 1, 2.414 at x = 4.
+    assert fit.predict({"x": [0, 4]}).table["median"].tolist() == [2, float("inf")]
+    with pytest.raises(ls.InputError, match="1,000 rows"):
+        _ = fit.predict({"x": [0] * 1001}).table
+
+
+def test_residuals_are_plotted_against_the_centred_risk_score():
+    fit = ls.cox("Surv(time, died) ~ age", ls.datasets.load("lung"))
+    ax = ls.residuals(fit, "martingale").plot()
+    assert ax.get_xlabel() == "Risk score (centred)"
+    drawn = max((each.get_offsets() for each in ax.collections), key=len)[:, 0]
+    assert sorted(drawn) == pytest.approx(sorted(fit.risk_score(centred=True)))

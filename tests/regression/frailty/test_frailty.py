@@ -209,3 +209,10 @@ def test_separation_is_not_sent_to_a_penalty_that_frailty_lacks():
     data = {"time": range(1, 9), "died": [1] * 8, "x": [1] * 4 + [0] * 4, "id": [1, 2] * 4}
     with pytest.raises(ls.FitError, match=r"no events\. Merge sparse levels"):
         ls.cox("Surv(time, died) ~ x + frailty(id)", data)
+
+
+def test_predictions_say_whose_survival_they_are(fit, kidney):
+    rows = kidney.head(2)
+    predicted, path = fit.predict(rows), fit.predict_path(rows, [50])
+    for shown in (predicted, predicted.explain(), predicted[1], path.explain()):
+        assert " ".join(str(shown).split()).count("whose frailty is 1") == 1
