@@ -18,7 +18,7 @@ SLOWEST = {
     "slow-to-set": (
         "partial-likelihood",
         "meta-analysis",
-        "mantel-haenszel",
+        "rate-ratio",
         "life-table",
         "illness-death",
     ),
