@@ -1,7 +1,7 @@
 """Follow-through: what a part comes to when it is worked from the student's earlier answers."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sympy
@@ -28,7 +28,13 @@ def work_through(
     used = [parts[label] for label in sources(follows, parts)]
     names = {name for each in (part, *used) for name in each.letters}
     functions = tuple(each.stand_in for each in used if each.kind == "formula")
-    expression = formula_of(follows, tuple(sorted(names)), functions)
+    return outcome(formula_of(follows, tuple(sorted(names)), functions), part, used, given)
+
+
+def outcome(
+    expression: sympy.Expr, part: Part, used: Sequence[Part], given: Mapping[str, Any]
+) -> Any:
+    """`work_through`, for an expression in the stand-ins of the `used` parts."""
     values = {each.label: given.get(each.label, each.value(each.answer)) for each in used}
     try:
         for source in used:

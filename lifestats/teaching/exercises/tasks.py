@@ -5,23 +5,21 @@ import secrets
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import combinations
 from numbers import Integral
 from typing import Any
 
-from lifestats.display.expressions import plain
 from lifestats.display.numbers import counted
 from lifestats.display.report import Heading, Report, Text
 from lifestats.display.result import Result, to_plain
 from lifestats.errors import DataWarning, FitError, InputError
 from lifestats.teaching.exercises.draws import Draws
 from lifestats.teaching.exercises.finding import Topic, fault_in, find_topic
-from lifestats.teaching.exercises.following import work_through
 from lifestats.teaching.exercises.marking import mark
 from lifestats.teaching.exercises.marks import Marked
-from lifestats.teaching.exercises.parts import Mistake, Part
+from lifestats.teaching.exercises.parts import Part
 from lifestats.teaching.exercises.solutions import solution
 from lifestats.teaching.exercises.writing import Asked, Degenerate, Question
 
@@ -136,31 +134,14 @@ def _drawn(topic: Topic, seed: int, draft: Question) -> Exercise:
         topic.write(draft)
     if not draft._asked:
         raise InputError("The topic asks nothing. Call q.number, q.formula or q.choice.")
-    parts = {each.part.label: each.part for each in draft._asked}
-    for label, part in parts.items():
-        parts[label] = replace(
-            part, mistakes=tuple(_settled(m, part, parts) for m in part.mistakes)
-        )
+    parts = tuple(each.part for each in draft._asked)
     question = Report(_posed(item) if isinstance(item, Asked) else item for item in draft._items)
     figures = [float(each) for each in re.findall(r"\d+\.\d+|\d{3,}", question.render())]
-    for part in parts.values():
+    for part in parts:
         if part.kind == "number":
             _require_telling(part, figures, draft)
-    asked = [replace(each, part=parts[each.part.label]) for each in draft._asked]
-    solve = partial(_solution, topic, asked, draft._working)
-    return Exercise(topic.name, seed, topic.title, question, tuple(parts.values()), solve)
-
-
-def _settled(mistake: Mistake, part: Part, parts: Mapping[str, Part]) -> Mistake:
-    """A mistake written in terms of earlier answers, with what it gives from the right ones."""
-    if mistake.follows is None:
-        return mistake
-    value = work_through(mistake.follows, part, parts, {})
-    if value is None:
-        raise Degenerate(f"the mistake {mistake.code}, {mistake.follows}, has no value")
-    return replace(
-        mistake, answer=plain(value) if part.kind == "formula" else float(f"{value:.12g}")
-    )
+    solve = partial(_solution, topic, draft._asked, draft._working)
+    return Exercise(topic.name, seed, topic.title, question, parts, solve)
 
 
 def _require_telling(part: Part, figures: Sequence[float], draft: Question) -> None:

@@ -22,6 +22,7 @@ from lifestats.symbolic.notation import exact
 from lifestats.symbolic.parser import read
 from lifestats.teaching.checking.setting import letters_in
 from lifestats.teaching.exercises.draws import Draws
+from lifestats.teaching.exercises.following import outcome
 from lifestats.teaching.exercises.numbers import Precision
 from lifestats.teaching.exercises.parts import Mistake, Part
 from lifestats.teaching.exercises.storing import as_text, in_plain_words, ranges_of
@@ -162,7 +163,7 @@ class Question:
             unit=unit,
             also=tuple(map(self._stored, also)),
         )
-        slips = self._mistakes(mistakes, lambda value: self._stored(value))
+        slips = self._mistakes(part, mistakes, self._stored)
         prompt = paragraph(words, f" Give your answer {wanted}." if wanted else "")
         self._add(replace(part, mistakes=slips), prompt, follows, method_marks, working)
         return sympy.Symbol(part.stand_in, real=True)
@@ -251,7 +252,7 @@ class Question:
             up_to=up_to,
             parameters=tuple(map(str, parameters)),
         )
-        slips = self._mistakes(mistakes, lambda value: as_text(value, symbols))
+        slips = self._mistakes(part, mistakes, lambda value: as_text(value, symbols))
         working = answer if working is None and derived else working
         self._add(replace(part, mistakes=slips), paragraph(words), follows, method_marks, working)
 
@@ -315,7 +316,7 @@ class Question:
         return int(rounded) if rounded.is_integer() and abs(rounded) < 1e12 else rounded
 
     def _mistakes(
-        self, mistakes: Mistakes | None, store: Callable[[Any], Any]
+        self, part: Part, mistakes: Mistakes | None, store: Callable[[Any], Any]
     ) -> tuple[Mistake, ...]:
         found = []
         for code, mistake in (mistakes or {}).items():
@@ -325,10 +326,12 @@ class Question:
                 raise InputError(f'Write the mistake {code!r} as (its answer, "What went wrong.").')
             value, message = mistake
             atoms = value.atoms(sympy.Symbol, AppliedUndef) if hasattr(value, "atoms") else ()
-            uses_earlier = {x.name for x in atoms} & {x.part.stand_in for x in self._asked}
-            # What follows from earlier answers is worked out once the question is whole.
-            fields = (None, as_text(value, ())) if uses_earlier else (store(value), None)
-            found.append(Mistake(code, message, *fields))
+            names, follows = {each.name for each in atoms}, None
+            if used := [each.part for each in self._asked if each.part.stand_in in names]:
+                # It is stored both as it follows from any answers, and as it comes from ours.
+                follows, value = as_text(value, ()), outcome(value, part, used, {})
+                self.require(value is not None, f"the mistake {code}, {follows}, has no value")
+            found.append(Mistake(code, message, store(value), follows))
         return tuple(found)
 
     def _add(

@@ -1,5 +1,7 @@
 """The illness-death model."""
 
+from functools import cache
+
 import lifestats as ls
 
 STUDIES = [
@@ -11,12 +13,18 @@ STUDIES = [
 MOVES = {"healthy -> ill": "sigma", "healthy -> dead": "mu", "ill -> dead": "nu"}
 
 
+@cache
+def model_and_estimators() -> tuple[ls.MarkovModel, ls.Derivation]:
+    model = ls.MarkovModel(MOVES)
+    return model, model.likelihood().maximise()
+
+
 def write(q: ls.Question) -> None:
     who, illness = q.draw.choice(STUDIES)
     counts = [q.draw.integer(60, 95), q.draw.integer(25, 55), q.draw.integer(35, 55)]
     years = {"healthy": q.draw.integer(900, 1500, 50), "ill": q.draw.integer(110, 150, 10)}
     time, theory = q.draw.integer(3, 6), ls.formulas["illness-death"]
-    model = ls.MarkovModel(MOVES)
+    model, estimators = model_and_estimators()
     fit = model.fit(counts=dict(zip(MOVES, counts, strict=True)), exposure=years)
     rates, chances = fit.params.to_dict(), fit.probabilities(time).loc["healthy"]
     staying, rest = theory.up_to("P_11"), ls.formulas["remaining-state"]
@@ -100,4 +108,9 @@ def write(q: ls.Question) -> None:
         },
         working="The future may depend on the present state, but not on when it was entered.",
     )
-    q.solution(fit.explain)
+    q.solution(
+        ls.formulas["markov-likelihood"],
+        "Number the states 1 (healthy), 2 (ill) and 3 (dead).",
+        estimators,
+        fit.summary,
+    )

@@ -35,7 +35,7 @@ def write(q: ls.Question) -> None:
         mistakes={
             "unweighted-mean": (sum(effects) / 4, "The trials were given equal weights."),
             "weighted-by-variance": (
-                ls.meta_analysis(effects, [1 / each for each in variances], "fixed").pooled.value,
+                sum(y * v for y, v in zip(effects, variances, strict=True)) / sum(variances),
                 "The weights were the variances, not their inverses.",
             ),
         },

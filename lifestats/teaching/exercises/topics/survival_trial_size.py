@@ -23,6 +23,7 @@ def write(q: ls.Question) -> None:
     needed, theory = design(), ls.formulas["sample-size-logrank"]
     chance = ls.formulas["event-chance-from-survival"]
     share = float(chance.exact(S=alive / 100, psi=ratio, r=1))
+    assert needed.events is not None
     # Well clear of a whole number, so that four decimals of z settle the rounding.
     q.require(0.15 < needed.exact % 1 < 0.85 and 0.2 < needed.events / share / 2 % 1 < 0.8)
     plan = design(survival=alive / 100)
