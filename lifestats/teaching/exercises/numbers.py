@@ -100,12 +100,16 @@ def read_number(text: str, unit: str = "") -> list[float]:
 
     >>> read_number("53,6 %"), read_number("S = 3/4"), read_number("1,250 days", "days")
     ([0.536], [0.75], [1250.0, 1.25])
+    >>> read_number("21 per cent", "%"), read_number("21%", "per cent")
+    ([21.0], [21.0])
     """
     text = " ".join(text.replace("−", "-").split())
     text = "".join(str(unicodedata.decimal(each, each)) for each in text)
     text = re.split(r"[=≈~]|\\approx", text)[-1].strip(" $") if "$" not in text[1:-1] else text
     text = re.sub(r"(?<=[\w%)])\.$", "", text)
-    if unit:
+    if _PERCENT.fullmatch(unit):
+        text = _PERCENT.sub("", text)  # However it is spelt, it is the unit asked for.
+    elif unit:
         spelt = re.escape(unit.removesuffix("s")).replace("per\\ ", "(?:per |/ ?)")
         text = re.sub(rf"\s*{spelt}s?$", "", text, flags=re.IGNORECASE)
     text, is_percentage = _PERCENT.subn("", text) if text.count("%") < 2 else (text, 0)
