@@ -6,7 +6,7 @@ import re
 import sys
 from typing import Any
 
-from lifestats.errors import InputError
+from lifestats.errors import InputError, warn
 
 _READING_OPTIONS = (
     "sheet",
@@ -83,7 +83,7 @@ def load_response(options: argparse.Namespace) -> tuple[Any, Any]:
     if options.formula is not None:
         return options.formula, load_table(options)
     if options.missing:
-        raise InputError("--missing is for a table, with a formula. From a list, delete the codes.")
+        warn("--missing was ignored: it is for a table. From a list, delete the codes.")
     if options.data == "-" or _is_file(options.data):
         if (times := _listed_times(options)) is not None:
             return times, None

@@ -45,6 +45,7 @@ def checks_types(function: Callable[Arguments, Returned]) -> Callable[Arguments,
     signature = inspect.signature(function)
     annotations = {name: each.annotation for name, each in signature.parameters.items()}
     switches = [name for name, each in annotations.items() if each in (bool, bool | None)]
+    off = [name for name in switches if signature.parameters[name].default is False]
     caller = function.__qualname__.removesuffix(".__init__")
 
     def refuse_misfits(given: Mapping[str, Any]) -> None:
@@ -57,6 +58,7 @@ def checks_types(function: Callable[Arguments, Returned]) -> Callable[Arguments,
 
     @wraps(function)
     def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
+        options.update({name: False for name in off if options.get(name, False) is None})
         refuse_misfits({name: options[name] for name in switches if name in options})
         try:
             return function(*arguments, **options)

@@ -36,6 +36,7 @@ from lifestats.symbolic.parser import read
 from lifestats.symbolic.working import NoClosedForm, Working, at
 
 MOST_PARAMETERS = 40  # Every pair has a second derivative to be derived and compiled.
+MOST_TYPED_PARAMETERS = 200  # A likelihood may be wanted for its expression or its score alone.
 
 
 @dataclass(frozen=True, repr=False)
@@ -151,8 +152,10 @@ class Likelihood(Result):
         symbols = by_name(expression)
         if not names:
             raise InputError('Name the parameters, as in parameters=["mu"].')
-        if len(names) > MOST_PARAMETERS:
-            raise InputError(f"There are over {MOST_PARAMETERS} parameters. Use a simpler model.")
+        if len(names) > MOST_TYPED_PARAMETERS:
+            raise InputError(
+                f"There are over {MOST_TYPED_PARAMETERS} parameters. Use a simpler model."
+            )
         for name in [*names, *self._given]:
             if name not in symbols:
                 raise unknown("symbol in the log-likelihood called", name, symbols)

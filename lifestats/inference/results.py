@@ -23,6 +23,8 @@ Member = TypeVar("Member", bound=Result)
 
 def text(given: Any, what: str) -> str:
     """Words that a user gives to be printed later, checked now."""
+    if isinstance(given, int):
+        return str(given)
     if not isinstance(given, str | None):
         raise InputError(f"The {what} is a {type(given).__name__}, but must be text.")
     return given or ""

@@ -105,7 +105,7 @@ def compare_samples(
             'There is only one group. Name the groups, as in "Surv(time, died) ~ arm".'
         )
     fits = []
-    for label, rows in groups.for_results():
+    for label, rows in groups.members():
         try:
             fits.append(fit_sample(model, sample.take(rows)))
         except InputError as error:

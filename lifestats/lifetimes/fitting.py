@@ -147,11 +147,9 @@ class LifetimeFit(Fit):
     ) -> Bootstrap:
         """Refit to resampled subjects, for a function of the parameters such as ``"1/lambda"``."""
         found, weights = self.delta(expression, level=level), self.sample.weights
-        if weights is not None and ((weights % 1).any() or weights.sum() > LARGEST_COUNT):
-            raise InputError(
-                "The bootstrap draws whole subjects. Give weights that are whole numbers."
-            )
-        if self.observations < 2:
+        if weights is not None and weights.sum() > LARGEST_COUNT:
+            raise InputError("The weights add up to too many subjects to draw. Give smaller ones.")
+        if max(self.observations, len(self.sample)) < 2:
             raise InputError("The bootstrap needs at least two subjects. Give more data.")
         function, start = read_function(self, expression), dict(self.params)
         task = partial(_refitted, self.model, self.sample, function, start)
@@ -187,7 +185,8 @@ def _refitted(
     stream: np.random.Generator,
 ) -> float:
     """The function's estimate from one resample, or NaN if that has none."""
-    if sample.weights is None:
+    # Weights with fractions count no subjects, so each stays with its row.
+    if sample.weights is None or (sample.weights % 1).any():
         drawn = sample.take(stream.integers(len(sample), size=len(sample)))
     else:
         size = sample.weights.sum()

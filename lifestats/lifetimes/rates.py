@@ -13,7 +13,7 @@ from lifestats.data.sample import Sample, load_sample
 from lifestats.data.validation import choice, scalar
 from lifestats.display.numbers import number, percent
 from lifestats.display.report import Equation, Heading, Report
-from lifestats.errors import InputError
+from lifestats.errors import InputError, warn
 from lifestats.inference.distributions import chi_square_quantile, confidence
 from lifestats.inference.intervals import explain_limits
 from lifestats.inference.results import Estimate, Grouped
@@ -46,11 +46,10 @@ def checked(events: Any, time: Any, whose: str = "") -> tuple[float, float]:
 
 def refuse_rows(weights: Any, data: Any) -> None:
     """Totals have no rows for these to apply to."""
-    if weights is not None or data is not None:
-        raise InputError(
-            "weights= and data= go with a formula or a list of times, not with totals. Leave them "
-            "out."
-        )
+    if data is not None:
+        raise InputError("data= goes with a formula, not with totals. Leave it out.")
+    if weights is not None:
+        warn("weights= was ignored, since totals have no rows to weight. Leave it out.")
 
 
 def rate(
@@ -83,7 +82,7 @@ def rate(
         found = _rate(*checked(*totals(sample)), interval, level, "Rate")
         return replace(found, notes=(*sample.notes, *found.notes), dropped=sample.dropped)
     members = {}
-    for label, rows in groups.for_results():
+    for label, rows in groups.members():
         name = groups.describe(label)
         own = checked(*totals(sample.take(rows)), f" where {name}")
         members[label] = _rate(*own, interval, level, f"Rate, {name}")

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy
 
-from lifestats.display.headroom import FRAMES, with_headroom
+from lifestats.display.headroom import FRAMES, is_borrowing, keep_headroom, with_headroom
 from lifestats.errors import InputError
 from lifestats.symbolic.budget import attempt
 from lifestats.symbolic.grammar import Grammar
@@ -26,10 +26,6 @@ from lifestats.symbolic.tokens import error_at
 
 # What Python's usual number of frames can read, and what SymPy can then work with.
 _FEW_BRACKETS, _FEW_LEVELS = 25, 64
-
-
-class TooDeep(InputError, RecursionError):
-    """A formula that needs more of Python's frames than there are. `with_headroom` finds them."""
 
 
 @dataclass(frozen=True)
@@ -78,12 +74,14 @@ def read(
         )
     grammar = Grammar(given, names, domains, default, functions, count)
     sides, signs = _sides(grammar)
-    is_deep = grammar.survey.depth > _FEW_BRACKETS and _levels(sides) > _FEW_LEVELS
-    if is_deep and sys.getrecursionlimit() < FRAMES:
-        raise TooDeep(
-            f"The formula's brackets are nested {grammar.survey.depth} deep, which is too deep to "
-            f"work with. Keep to {_FEW_BRACKETS}."
-        )
+    if grammar.survey.depth > _FEW_BRACKETS and _levels(sides) > _FEW_LEVELS:
+        # Such a formula can be checked, but a model would take minutes to multiply it out.
+        if not is_borrowing() and _nested_products(sides) > _FEW_BRACKETS:
+            raise InputError(
+                f"The formula's products are nested {grammar.survey.depth} deep, which is too deep "
+                f"to work with. Keep to {_FEW_BRACKETS}."
+            )
+        keep_headroom()
     typed = tuple(dict.fromkeys(token.name for token in grammar.tokens))
     return Reading(tuple(sides), tuple(signs), tuple(dict.fromkeys(grammar.notes)), typed)
 
@@ -104,6 +102,14 @@ def _levels(expressions: Collection[sympy.Basic]) -> int:
     count = 0
     while expressions := {id(part): part for each in expressions for part in each.args}.values():
         count += 1
+    return count
+
+
+def _nested_products(expressions: Collection[sympy.Basic]) -> int:
+    """How many levels of their trees hold a product with a sum as a factor."""
+    count = 0
+    while expressions := {id(part): part for each in expressions for part in each.args}.values():
+        count += any(each.is_Mul and any(x.is_Add for x in each.args) for each in expressions)
     return count
 
 

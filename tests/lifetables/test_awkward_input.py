@@ -37,7 +37,7 @@ def test_the_curtate_expectation_where_rows_start_at_many_times_of_year():
     assert table["e_curtate"].to_numpy() == pytest.approx(1 / np.expm1(0.3))
 
 
-def test_the_command_refuses_options_that_it_would_not_use(command):
+def test_the_command_announces_options_that_it_would_not_use(command):
     danes = ("graduate", "denmark", "--where", "sex=male", "--where", "year=2012")
     assert "chooses rows" in command(*danes, "--standard-where", "sex=male")[2]
     assert "is for a fit" in command(*danes, "--standard", "denmark", "--weights", "exposure")[2]

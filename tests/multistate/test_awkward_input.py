@@ -22,10 +22,10 @@ def fit(well=1000):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: ls.MarkovModel({"a -> b": 1e300}), "too extreme"),
-        (lambda: ls.MarkovModel({"a -> b": "1e-300*mu"}), "too extreme"),
-        (lambda: ls.MarkovModel(MODEL).fix({"mu": 10**200}), "too extreme"),
-        (lambda: ls.BirthDeath("1e300*n"), "too extreme"),
+        (lambda: ls.MarkovModel({"a -> b": "10^400"}), "too extreme"),
+        (lambda: ls.MarkovModel({"a -> b": "mu/10^400"}), "too extreme"),
+        (lambda: ls.MarkovModel(MODEL).fix({"mu": 10**400}), "value of mu is"),
+        (lambda: ls.BirthDeath("10^400*n"), "too extreme"),
         (lambda: ls.BirthDeath().fit(births=3, deaths=1, time_lived=1e300), "too extreme"),
         (lambda: fit(well=1e-300), "too extreme"),
         (lambda: fit().conf_int(parameters=3), "list of names"),
@@ -42,9 +42,9 @@ def fit(well=1000):
         ),
         (
             lambda: ls.gray_test(
-                f"{CAUSES} ~ I(time % 30)", {"time": range(400_000), "cause": np.ones(400_000)}
+                f"{CAUSES} ~ I(time % 30)", {"time": range(1_700_000), "cause": np.ones(1_700_000)}
             ),
-            "10,000,000 cells",
+            "50,000,000 cells",
         ),
     ],
 )

@@ -18,7 +18,7 @@ from lifestats.cli.mortality_input import (
     rows_where,
 )
 from lifestats.cli.output import add_output_options, show
-from lifestats.errors import InputError
+from lifestats.errors import InputError, warn
 
 # Each option that only some ways of graduating take, and those ways.
 _TAKEN_BY = {
@@ -70,7 +70,7 @@ def _settings(options: argparse.Namespace) -> dict[str, Any]:
                 f"--{name} is for graduation by {' or '.join(_TAKEN_BY[name])}. Leave it out."
             )
     if options.standard_where and "standard" not in given:
-        raise InputError("--standard-where chooses rows of a standard table. Give --standard too.")
+        warn("--standard-where was ignored: it chooses rows of a table given by --standard.")
     if "standard" in given:
         frame = load_table(argparse.Namespace(data=options.standard, decimal=options.decimal))
         given["standard"] = rows_where(
@@ -90,7 +90,7 @@ def run(options: argparse.Namespace) -> None:
     settings = _settings(options)
     if options.standard and not options.formula:
         if options.weights:
-            raise InputError("--weights is for a fit by least squares. Give --formula too.")
+            warn("--weights was ignored: it is for a fit by least squares, with --formula.")
         show(lifetables.mortality_tests(crude, settings["standard"], model=options.method), options)
         return
     if options.smooth == "bands":

@@ -24,7 +24,7 @@ from lifestats.symbolic.compiler import BLOCK, compiled
 from lifestats.symbolic.derivation import Label
 
 # The covariance costs the times by the cube of the groups, and a score of tables of cells.
-MOST_GROUPS, MOST_CELLS = 30, 10_000_000
+MOST_GROUPS, MOST_CELLS = 30, 50_000_000
 
 
 def gray_test(

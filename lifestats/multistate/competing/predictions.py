@@ -3,8 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,7 @@ from lifestats.regression.cox.prediction import Predictions
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_VALUES = 10_000_000
+MOST_VALUES = 100_000_000
 NO_EVENTS = "There are no events in this stratum, so the incidence stays at 0."
 _MOST_LISTED = 4
 
@@ -54,7 +53,7 @@ class PredictedIncidence(Result, Sequence[Any]):
         return len(self.rows)
 
     def __getitem__(self, row: Any) -> Any:
-        if not isinstance(row, Integral | slice):
+        if not isinstance(row, SupportsIndex | slice) or (isinstance(row, np.ndarray) and row.ndim):
             raise InputError(f"Predictions go by position, so {row!r} picks none. Start from [0].")
         chosen: Any = range(len(self))[row]
         return list(map(self._one, chosen)) if isinstance(row, slice) else self._one(chosen)

@@ -1,6 +1,7 @@
 """From what a user types to a model's transitions and rates."""
 
 import re
+import sys
 from collections.abc import Collection, Mapping
 from numbers import Real
 from typing import Any
@@ -69,7 +70,7 @@ def settled(rate: sympy.Expr, domains: Mapping[str, Domain], what: str) -> sympy
     if rate.is_negative or rate.is_real is False:
         raise InputError(f"The {what} is {plain(rate)}, but must be zero or more. Correct it.")
     sizes = (abs(each) for each in rate.atoms(sympy.Number) if each)
-    if not all(validation.LEAST_SIZE <= each <= validation.GREATEST_SIZE for each in sizes):
+    if not all(sys.float_info.min <= each <= sys.float_info.max for each in sizes):
         raise InputError(
             f"The {what} holds a number too extreme to work with. Change the unit of time."
         )

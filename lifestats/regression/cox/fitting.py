@@ -95,6 +95,9 @@ def _until_first_event(sample: Sample) -> Sample:
     first, events = np.full(len(subjects), np.inf), response.event & is_counted
     np.minimum.at(first, subjects.codes[events], response.time[events])
     kept = np.flatnonzero(response.time <= first[subjects.codes])
+    if (strata := sample.special_groups("strata")) is not None:
+        # With a stratum for each event's number, the later strata are left with nothing to count.
+        is_counted &= np.isin(strata.codes, strata.codes[kept[events[kept]]])
     sample.rows.refuse(
         _overlaps(response, subjects.codes, kept[is_counted[kept]]),
         "the subject is at risk in another row at the same time, so would be counted twice",

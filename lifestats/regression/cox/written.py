@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from lifestats.regression.cox.model import CoxModel
 
 MOST_ROWS, MOST_COEFFICIENTS, MOST_ARRANGEMENTS = 30, 3, 130
-MOST_WORK = 5000
+MOST_WORK = 200_000
+MOST_WORK_ON_ORDERS = 5000  # The log of a sum over four events' orders is far slower for its size.
 _MOST_MULTIPLIED_OUT = 400  # Terms.
 
 
@@ -127,7 +128,8 @@ def work(fit: "CoxModel", found: list[Factor]) -> int:
 def written_out(fit: "CoxModel") -> Likelihood:
     """The sum of the factors' logs, ready to be differentiated."""
     found = factors(fit)
-    if work(fit, found) > MOST_WORK:
+    has_orders = fit.ties == "marginal" and any(each.events.size > 3 for each in found)
+    if work(fit, found) > (MOST_WORK_ON_ORDERS if has_orders else MOST_WORK):
         raise InputError(
             "The likelihood is too long to differentiate in symbols. Use fewer rows or "
             "coefficients, round the covariates, or see it in numbers with at(beta)."

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_TERMS = 20
-MOST_WORK = 10**12  # Subsets, times the cube of the number of coefficients that may be left out.
+MOST_WORK = 5 * 10**12  # Subsets, times the cube of the coefficients that may be left out.
 _CELLS_AT_ONCE = 1_000_000
 
 

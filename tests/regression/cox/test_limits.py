@@ -52,7 +52,6 @@ def test_matched_sets_are_refused_in_their_own_terms():
         (12, 4, "discrete", "too many ways"),
         (12, 5, "marginal", "too many ways"),
         (10, 4, "marginal", "too long to differentiate"),
-        (16, 1, "efron", "too long to differentiate"),
     ],
 )
 def test_written_out(rows, tied, ties, message):
@@ -69,8 +68,8 @@ def test_predictions(monkeypatch):
     predicted = ls.cox(ONE, cohort(2000)).predict()
     with pytest.raises(ls.InputError, match="over 50,000,000 values"):
         predicted.at(np.arange(30_000))
-    with pytest.raises(ls.InputError, match="over 2,000,000 steps"):
-        predicted.to_dict()
+    with pytest.raises(ls.InputError, match="over 10,000,000 steps"):
+        ls.cox(ONE, cohort(5000)).predict().to_dict()
     monkeypatch.setattr(prediction, "MOST_WORK", 1000)
     with pytest.raises(ls.InputError, match="over 1,000 steps"):
         ls.cox(ONE, cohort(20), varying={"a": "t"}).predict().risk_by(5)

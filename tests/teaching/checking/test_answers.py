@@ -172,7 +172,7 @@ def test_deep_nesting_is_checked_and_leaves_the_process_as_it_was(opening):
     assert verdict.explain().render("latex").count("right)") >= 69
     assert ls.check_steps(iter([text, text]))
     with pytest.raises(ls.InputError, match="nested 70 deep"):
-        ls.Lifetime(hazard=text)
+        ls.Lifetime(hazard="1 + t*(" * 70 + "t" + ")" * 70)
     assert ls.Lifetime(hazard="(" * 70 + "a" + ")" * 70).hazard.name == "a"
     assert sys.getrecursionlimit() == limit
 
