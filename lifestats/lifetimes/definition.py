@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
+from lifestats.data.validation import GREATEST_SIZE
 from lifestats.display.expressions import plain
 from lifestats.errors import InputError, unknown
 from lifestats.inference.likelihood import MOST_PARAMETERS
@@ -66,6 +67,8 @@ def _define(
         end = read(limiting_age, domains=by_name(expression), default=lambda _: REAL).expression
     if end.is_number and not end.is_extended_positive:
         raise InputError(f"The limiting age is {plain(end)}. Give a positive one.")
+    if end.is_number and end.is_finite and end > GREATEST_SIZE:
+        raise InputError("The limiting age is too large to work with. Leave it out.")
     if strangers := sorted(set(by_name(end)) - (set(by_name(expression)) - {"t"})):
         raise InputError(
             f"The limiting age has {strangers[0]}, which is not a parameter of the model. "

@@ -12,6 +12,7 @@ from lifestats.symbolic.notation import Domain, by_name, fresh
 
 _LARGEST_TO_FACTOR = 60
 _FEW_LETTERS = 7
+_HIGHEST_DEGREE = 100
 
 
 def size(expression: sympy.Basic) -> int:
@@ -59,6 +60,10 @@ def tidy(expression: sympy.Expr) -> sympy.Expr:
 def _may_factor(expression: sympy.Expr) -> bool:
     """Whether it is worth looking for factors, which is slow with many letters."""
     if not expression.is_rational_function() or size(expression) > 2 * _LARGEST_TO_FACTOR:
+        return False
+    # SymPy takes exp(-2500) for a polynomial of degree 2500, and writes out every coefficient.
+    exponents = (each.as_base_exp()[1] for each in expression.atoms(sympy.Pow, sympy.exp))
+    if any(each.is_Rational and abs(each.p) > _HIGHEST_DEGREE for each in exponents):
         return False
     # A sum has none if one of its terms is a letter that appears nowhere else.
     letters = (term.as_coeff_Mul()[1] for term in sympy.Add.make_args(expression))

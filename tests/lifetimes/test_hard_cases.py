@@ -249,3 +249,11 @@ def test_the_gamma_hazard_is_never_infinite_in_the_tail():
 def test_a_scale_under_a_known_shape_has_a_closed_form():
     text = str(ls.Lifetime(hazard="2*t/b^2").fit("2, 3+, 5, 7, 11+").explain())
     assert "sqrt(208)/sqrt(3)" in text  # The squares add up to 208, and there are 3 events.
+
+
+def test_a_far_limiting_age_is_not_taken_for_a_polynomials_degree():
+    # So far out the model is Rayleigh's, whose variance is 4 - pi.
+    model = ls.Lifetime(hazard="t/2", limiting_age=10_000)
+    assert float(model.variance) == pytest.approx(4 - np.pi)
+    with pytest.raises(ls.InputError, match="too large"):
+        ls.Lifetime(hazard="t/2", limiting_age=1e300)
