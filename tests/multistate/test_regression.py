@@ -189,7 +189,7 @@ def test_predicted_variance_is_the_delta_method_by_finite_differences(small, for
         (lambda data: ls.fine_gray("Competing(time, cause) ~ x", data).predict()["a"], "position"),
         (
             lambda data: (
-                ls.fine_gray("Competing(time, cause) ~ x", data).predict().at(np.arange(3e5))
+                ls.fine_gray("Competing(time, cause) ~ x", data).predict().at(np.arange(2e6))
             ),
             "fewer rows or times",
         ),
