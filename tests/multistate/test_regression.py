@@ -189,7 +189,9 @@ def test_predicted_variance_is_the_delta_method_by_finite_differences(small, for
         (lambda data: ls.fine_gray("Competing(time, cause) ~ x", data).predict()["a"], "position"),
         (
             lambda data: (
-                ls.fine_gray("Competing(time, cause) ~ x", data).predict().at(np.arange(2e6))
+                ls.fine_gray("Competing(time, cause) ~ x", data)
+                .predict({"x": np.zeros(2000)})
+                .at(np.arange(1e5))
             ),
             "fewer rows or times",
         ),
