@@ -1,7 +1,7 @@
 """How time and memory grow with the rows, for every estimator: python tests/benchmarks/growth.py
 
-Each job runs on a million subjects and on a tenth of that, with tied times and with untied. Times
-are the processor's, and the best of a few runs after a warm-up. Give words to run only the jobs
+Each job runs on a million subjects and on a tenth of that, with tied times and with untied. Each
+time is the best of up to five runs after a warm-up. Give words to run only the jobs
 whose names hold one of them.
 """
 
@@ -143,11 +143,11 @@ JOBS = {
 def seconds(job, data, runs=5):
     """The best of a few runs. Each is prepared afresh, since a result remembers its work."""
     prepare, run = job if isinstance(job, tuple) else (lambda given: given, job)
-    times, began = [], time.process_time()
-    while len(times) < runs and time.process_time() - began < 1:
-        given, start = prepare(data), time.process_time()
+    times, began = [], time.perf_counter()
+    while len(times) < runs and time.perf_counter() - began < 8:
+        given, start = prepare(data), time.perf_counter()
         run(given)
-        times.append(time.process_time() - start)
+        times.append(time.perf_counter() - start)
     return min(times)
 
 
