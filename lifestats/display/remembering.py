@@ -1,28 +1,42 @@
 """Written mathematics, remembered: a class's papers repeat the same derivations in each format."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, is_dataclass
 from functools import lru_cache, wraps
 from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
+_PLAIN = frozenset({str, int, float, bool, type(None)})
 
-@dataclass(frozen=True)
+
 class _Keyed:
-    key: Any
-    item: Any = field(compare=False)
+    """An item that is hashed and compared by its key."""
+
+    __slots__ = ("_hash", "item", "key")
+
+    def __init__(self, item: Any) -> None:
+        self.item, self.key = item, _key(item)
+        self._hash = hash(self.key)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: Any) -> bool:
+        return bool(self.key == other.key)
 
 
 def _key(item: Any) -> Any:
     """Equal for items that print alike. The type tells 1/2 from 0.5."""
-    if is_dataclass(item):
-        return type(item), _key(vars(item))
-    if isinstance(item, dict):
-        return tuple((name, _key(value)) for name, value in item.items())
+    kind = type(item)
+    if kind in _PLAIN:
+        return kind, item
     if isinstance(item, list | tuple):
         return tuple(map(_key, item))
-    return type(item), item
+    if isinstance(item, dict):
+        return tuple(item), tuple(map(_key, item.values()))
+    if hasattr(kind, "__dataclass_fields__"):
+        return kind, _key(vars(item))
+    return kind, item
 
 
 def remembered(write: Callable[[Any], Value]) -> Callable[[Any], Value]:
@@ -32,7 +46,7 @@ def remembered(write: Callable[[Any], Value]) -> Callable[[Any], Value]:
     @wraps(write)
     def recall(item: Any) -> Value:
         try:
-            hash(keyed := _Keyed(_key(item), item))
+            keyed = _Keyed(item)
         except TypeError:  # A mutable matrix, or an array.
             return write(item)
         return cached(keyed)
